@@ -8,9 +8,9 @@ from scipy import signal
 
 from benchmarks.harness import Run
 from schemas.parsing import parse_spec
-from solver.arrays import Array
 from solver.design import design
-from solver.variable import VariableFilter
+from solver.model.variable import VariableFilter
+from solver.numerics.arrays import Array
 from tests.support import convex, reference
 
 Json = dict[str, Any]

@@ -21,7 +21,7 @@ from scipy.io import wavfile
 
 from benchmarks.harness import print_table
 from schemas.limits import MB
-from solver.arrays import Array
+from solver.numerics.arrays import Array
 from tests.support.processes import Service
 
 FS, SIZES_MB = 1000, (5, 50)

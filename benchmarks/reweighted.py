@@ -17,11 +17,11 @@ import numpy as np
 from benchmarks.harness import Run, print_table, run_isolated
 from schemas.parsing import parse_spec
 from schemas.spec import Spec
-from solver.arrays import Array
 from solver.design import design
 from solver.methods.reweighted.grid import Grid
 from solver.methods.reweighted.iteration import steps
-from solver.problem import Problem
+from solver.model.problem import Problem
+from solver.numerics.arrays import Array
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "sugita-1.json"
 NUMTAPS, DELAY, DEGREE, ALPHA = 49, 18, 5, 1.2

@@ -12,8 +12,8 @@ from typing import Any
 from benchmarks.contestants import Json, clarabel, tapsmith
 from benchmarks.harness import Run, print_table, run_isolated
 from schemas.parsing import parse_spec
-from solver.report import measure_filter
-from solver.variable import VariableFilter, degrees_of
+from solver.measure.report import measure_filter
+from solver.model.variable import VariableFilter, degrees_of
 from tests.support import reference
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

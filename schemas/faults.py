@@ -2,13 +2,15 @@
 
 import difflib
 import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NoReturn, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 MOST_FAULTS = 50
+
+T = TypeVar("T")
 
 
 class Fault(BaseModel):
@@ -26,8 +28,27 @@ class InvalidInput(ValueError):
         super().__init__("; ".join(f"{f.pointer}: {f.detail}".lstrip(": ") for f in self.faults))
 
 
+class TooLarge(ValueError):
+    """An input that passes a limit on size. The message gives the limit and the remedy."""
+
+
 def fault(pointer: str, detail: str) -> Fault:
     return Fault(pointer=pointer, detail=detail)
+
+
+def refuse(pointer: str, detail: str) -> NoReturn:
+    """Refuse one field or parameter; with an empty pointer, the input as a whole."""
+    raise InvalidInput([fault(pointer, detail)])
+
+
+def listed(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def chosen_format(name: str, offered: Mapping[str, T]) -> T:
+    if name not in offered:
+        refuse("/format", f"There is no format {describe(name)}. Use one of {listed(offered)}.")
+    return offered[name]
 
 
 def pointer_to(key: str) -> str:

@@ -1,7 +1,7 @@
 """What a user asks for. These models check each field alone; `schemas.rules` checks the whole."""
 
 import json
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
@@ -16,6 +16,7 @@ from schemas.fields import (
     pair,
 )
 from schemas.methods import METHODS, Method, MethodChoice
+from schemas.parameters import Parameter
 
 DEFAULT_GAP_LIMIT_DB = 1.0
 
@@ -171,9 +172,26 @@ class Spec(Strict):
         return [notch for notch in self.notches if notch.tunable]
 
     @property
+    def parameters(self) -> list[Parameter]:
+        """What can be tuned, in the order of `at`; nothing for a fixed filter."""
+        return [
+            Parameter(f"/notches/{i}/center", pair(n.center), n.degree, f"/notches/{i}/degree")
+            for i, n in enumerate(self.notches)
+            if n.tunable
+        ]
+
+    @property
+    def mid_range(self) -> list[float]:
+        return [(lo + hi) / 2 for lo, hi in self.ranges]
+
+    @property
     def ranges(self) -> list[tuple[float, float]]:
-        """The range of each tuning parameter; none for a fixed filter."""
-        return [pair(notch.center) for notch in self.tunable_notches]
+        return [parameter.range for parameter in self.parameters]
+
+    def with_open_degrees(self) -> Self:
+        """The same spec, leaving every parameter's degree to the solver."""
+        notches = [notch.model_copy(update={"degree": None}) for notch in self.notches]
+        return self.model_copy(update={"notches": notches})
 
     def to_json(self) -> dict[str, Any]:
         """The fields that were given, and only those: a `null` gap limit is not an absent one."""

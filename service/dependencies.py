@@ -1,29 +1,19 @@
 """What routes are given: the limits, the store, a finished design, a body of bounded size."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
 from starlette.requests import ClientDisconnect
 
+from formats.design import Design
 from schemas.faults import describe
 from schemas.job import FINAL, Job
 from schemas.limits import Limits
-from schemas.result import Result
 from schemas.spec import Spec
 from service.problems import RETRY_SOON, Refusal
 from store.designs import Store
 
 DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` returned.")]
-
-
-@dataclass(frozen=True)
-class Design:
-    """A job that succeeded."""
-
-    id: str
-    spec: Spec
-    result: Result
 
 
 async def current_limits(request: Request) -> Limits:

@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from schemas.faults import MOST_FAULTS, Fault, InvalidInput, describe, fault
+from schemas.faults import MOST_FAULTS, Fault, InvalidInput, TooLarge, describe, fault
 from store.connection import StoreUnavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -51,8 +51,8 @@ class Refusal(Exception):
 
 
 def add_handlers(app: FastAPI) -> None:
-    expected = (Refusal, InvalidInput, RequestValidationError, StoreUnavailable, HTTPException)
-    for kind in (*expected, Exception):
+    expected = (Refusal, InvalidInput, TooLarge, RequestValidationError, StoreUnavailable)
+    for kind in (*expected, HTTPException, Exception):
         app.add_exception_handler(kind, _answer)
 
 
@@ -71,6 +71,8 @@ def _refusal_of(error: Exception) -> Refusal:
             return error
         case InvalidInput():
             return Refusal(422, "invalid_input", str(error), errors=error.faults)
+        case TooLarge():
+            return Refusal(413, "too_large", str(error))
         case RequestValidationError():
             return _refusal_of(InvalidInput(_parameter_faults(error.errors())))
         case StoreUnavailable():

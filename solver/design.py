@@ -6,37 +6,50 @@ from typing import Any
 import numpy as np
 
 from schemas.limits import Limits
-from schemas.methods import Masking
 from schemas.progress import Progress
-from schemas.result import Report, Result, TuningReport, Variable
+from schemas.result import Report, Result, TuningReport
 from schemas.spec import Spec
 from solver.advice import advised
-from solver.errors import DesignError
+from solver.measure.report import Measurement, measure
 from solver.methods import (
     constrained_least_squares,
     fixed_levels,
     least_squares,
-    masking,
     minimax,
     optimal_transition,
     reweighted,
     wls_chebyshev,
 )
-from solver.problem import Problem
-from solver.report import Measurement, measure
+from solver.model.errors import DesignError
+from solver.model.filter import DirectFilter, Filter
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.variable import VariableFilter, degrees_of
 from solver.search import solve_sized
-from solver.solution import Context, Solution
-from solver.variable import VariableFilter, degrees_of
+from solver.search.masking import solve_masking
 
-# Each takes a problem of one length and delay, and its own options. Masking sets its own length.
-METHODS: dict[str, Callable[[Problem, Any, Context], Solution]] = {
-    "minimax": minimax.solve,
-    "least_squares": least_squares.solve,
-    "reweighted": reweighted.solve,
-    "wls_chebyshev": wls_chebyshev.solve,
-    "optimal_transition": optimal_transition.solve,
-    "fixed_levels": fixed_levels.solve,
-    "constrained_least_squares": constrained_least_squares.solve,
+Designer = Callable[[Spec, Context], tuple[Problem, Solution]]
+
+
+def _sized(method: Callable[[Problem, Any, Context], Solution]) -> Designer:
+    """Most methods solve at one length and delay, and leave choosing those to the searches."""
+
+    def designer(spec: Spec, context: Context) -> tuple[Problem, Solution]:
+        options = spec.options
+        return solve_sized(spec, lambda problem, inner: method(problem, options, inner), context)
+
+    return designer
+
+
+METHODS: dict[str, Designer] = {
+    "minimax": _sized(minimax.solve),
+    "least_squares": _sized(least_squares.solve),
+    "reweighted": _sized(reweighted.solve),
+    "wls_chebyshev": _sized(wls_chebyshev.solve),
+    "optimal_transition": _sized(optimal_transition.solve),
+    "fixed_levels": _sized(fixed_levels.solve),
+    "constrained_least_squares": _sized(constrained_least_squares.solve),
+    "masking": solve_masking,
 }
 
 
@@ -47,7 +60,7 @@ def design(
 ) -> Result:
     """Design the filter of a spec that `parse_spec` accepted, or raise `DesignError`."""
     context = Context(limits or Limits(), on_progress)
-    problem, solution = _solve(spec, context)
+    problem, solution = METHODS[spec.options.name](spec, context)
     if not np.isfinite(solution.coefficients).all():
         raise DesignError(
             "numerical_failure",
@@ -58,35 +71,24 @@ def design(
     return _result(problem, advised(solution, problem, measured, context), measured)
 
 
-def _solve(spec: Spec, context: Context) -> tuple[Problem, Solution]:
-    options = spec.options
-    if isinstance(options, Masking):
-        solution = masking.solve(spec, options, context)
-        return Problem.from_spec(spec, len(solution.coefficients)), solution
-    method = METHODS[options.name]
-    return solve_sized(spec, lambda problem, context: method(problem, options, context), context)
-
-
 def _result(problem: Problem, solution: Solution, measured: Measurement) -> Result:
-    spec, coefficients = problem.spec, solution.coefficients
-    taps = VariableFilter(spec.ranges, coefficients).taps_at([sum(r) / 2 for r in spec.ranges])
-    variable = None
-    if spec.ranges:
-        variable = Variable(
-            ranges=[list(ends) for ends in spec.ranges],
-            coefficients=coefficients.real.tolist(),
-            coefficients_imag=coefficients.imag.tolist() if spec.complex else None,
-        )
+    spec, filter = problem.spec, solution.structure or _plain_filter(problem, solution)
+    taps = filter.taps_at(spec.mid_range)
     return Result(
         fs=spec.fs,
         numtaps=problem.numtaps,
         delay=problem.delay,
         taps=taps.real.tolist(),
         taps_imag=taps.imag.tolist() if spec.complex else None,
-        variable=variable,
-        masking=solution.subfilters,
         report=_report(problem, solution, measured),
+        **filter.result_fields(),
     )
+
+
+def _plain_filter(problem: Problem, solution: Solution) -> Filter:
+    coefficients = problem.space.typed(solution.coefficients)
+    ranges = problem.spec.ranges
+    return VariableFilter(ranges, coefficients) if ranges else DirectFilter(coefficients)
 
 
 def _report(problem: Problem, solution: Solution, measured: Measurement) -> Report:

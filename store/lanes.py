@@ -23,8 +23,8 @@ def lane_of(spec: Spec) -> Lane:
     if isinstance(spec.options, Masking):
         return "long"
     size = (spec.numtaps or _likely_length(spec)) * (2 if spec.complex else 1)
-    for notch in spec.tunable_notches:
-        size *= 1 + (USUAL_DEGREE if notch.degree is None else notch.degree)
+    for parameter in spec.parameters:
+        size *= 1 + (USUAL_DEGREE if parameter.degree is None else parameter.degree)
     if spec.numtaps is None or spec.delay == "min":  # a search designs many times
         size *= 2
     dense = spec.options.dense or spec.ranges or spec.complex or spec.delay is not None

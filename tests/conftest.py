@@ -1,7 +1,8 @@
-"""Fixtures for every test that needs the running service."""
+"""Fixtures for every test that needs the service, running or in this process."""
 
 import pytest
 
+from tests.support.bench import Bench
 from tests.support.processes import Service
 
 
@@ -15,3 +16,9 @@ def service(tmp_path_factory):
 @pytest.fixture(scope="session")
 def service_url(service):
     return service.url
+
+
+@pytest.fixture(scope="session")
+def bench():
+    """The routes in this process, over designs that are made once and need no store."""
+    return Bench()

@@ -15,7 +15,7 @@ from store.connection import StoreUnavailable
 from store.designs import Step, Store
 from store.record import Interruption, Record
 from worker import task
-from worker.horse import Horse
+from worker.design_process import DesignProcess
 
 LOOK_SECONDS = 0.05  # between looks at the clock and the memory
 REPORT_SECONDS = 0.25  # between visits to the store, with progress and for a cancellation
@@ -34,12 +34,14 @@ class Outcome:
 
 
 class Attempt:
-    def __init__(self, store: Store, record: Record, limits: Limits, horse: Horse) -> None:
+    def __init__(
+        self, store: Store, record: Record, limits: Limits, process: DesignProcess
+    ) -> None:
         self._store = store
         self._record = record
         self._limits = limits
-        self._horse = horse
-        _, self._busy_before = horse.usage()
+        self._process = process
+        _, self._busy_before = process.usage()
         self._progress = record.progress
         self._began = self._reported = time.monotonic()
 
@@ -56,9 +58,9 @@ class Attempt:
     def _receive(self) -> Outcome | None:
         """Read messages until it is time for the next look."""
         deadline = time.monotonic() + LOOK_SECONDS
-        while (left := deadline - time.monotonic()) > 0 and self._horse.pipe.poll(left):
+        while (left := deadline - time.monotonic()) > 0 and self._process.pipe.poll(left):
             try:
-                message = self._horse.pipe.recv_bytes()
+                message = self._process.pipe.recv_bytes()
             except (EOFError, OSError):
                 return self._interrupted("crash")
             tag, body = message[:1], message[1:]
@@ -70,7 +72,7 @@ class Attempt:
         return None
 
     def _look(self) -> Outcome | None:
-        memory, busy = self._horse.usage()
+        memory, busy = self._process.usage()
         if error := self._limit_passed(memory):
             return self._failed(error)
         if time.monotonic() - self._reported < REPORT_SECONDS:

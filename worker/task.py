@@ -15,7 +15,7 @@ from schemas.progress import Progress
 from schemas.result import Result
 from schemas.spec import Spec
 from solver.design import design
-from solver.errors import DesignError
+from solver.model.errors import DesignError
 from worker.cores import Cores
 
 log = logging.getLogger(__name__)

@@ -25,7 +25,7 @@ from store.lanes import Lane
 from store.record import Record, now
 from worker import task
 from worker.attempt import Attempt, Outcome
-from worker.horse import Horse
+from worker.design_process import DesignProcess
 from worker.journal import log_outage, log_step
 from worker.lifetime import end_with
 
@@ -55,7 +55,7 @@ class DesignWorker(Worker):
         self.pid, self.hostname = os.getpid(), os.uname().nodename
         self._store, self._lane, self._limits, self._threads = store, lane, limits, threads
         self._renewed = float("-inf")
-        self._horse: Horse | None = None
+        self._process: DesignProcess | None = None
 
     def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: Any = None) -> Any:
         """RQ's own loop backs off for up to a minute, and quits when the store is full."""
@@ -75,8 +75,8 @@ class DesignWorker(Worker):
         )
         if record and (stored := self._persist(lambda: self._store.job(job.id))):
             log_step(record)
-            horse = self._ready_horse(job, queue)
-            self._commit(record, self._run(horse, record, stored.spec))
+            process = self._ready_process(job, queue)
+            self._commit(record, self._run(process, record, stored.spec))
         self._state = WorkerStatus.IDLE
 
     def main_work_horse(self, job: Ticket, queue: Queue) -> None:
@@ -106,7 +106,7 @@ class DesignWorker(Worker):
         self.birth_date, self._state = now(), WorkerStatus.IDLE
 
     def teardown(self) -> None:
-        self._kill_horse()
+        self._end_process()
         with suppress(StoreUnavailable):
             self._store.roster.remove(self.name)
 
@@ -116,27 +116,27 @@ class DesignWorker(Worker):
     def run_maintenance_tasks(self) -> None:
         """The reaper does this, since a busy worker would not."""
 
-    def _ready_horse(self, ticket: Ticket, queue: Queue) -> Horse:
-        if self._horse and self._horse.can_go_on():
-            return self._horse
-        self._kill_horse()
+    def _ready_process(self, ticket: Ticket, queue: Queue) -> DesignProcess:
+        if self._process and self._process.can_go_on():
+            return self._process
+        self._end_process()
         pipe, self._far_end = Pipe()
         with self._far_end:
             self.fork_work_horse(ticket, queue)
-        self._horse = Horse(psutil.Process(self.horse_pid), pipe)
-        return self._horse
+        self._process = DesignProcess(psutil.Process(self.horse_pid), pipe)
+        return self._process
 
-    def _kill_horse(self) -> None:
-        if self._horse:
-            self._horse.kill()
-            self._horse = None
+    def _end_process(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process = None
 
-    def _run(self, horse: Horse, record: Record, spec: object) -> Outcome:
-        attempt = Attempt(self._store, record, self._limits, horse)
-        horse.give(record.id, spec)
+    def _run(self, process: DesignProcess, record: Record, spec: object) -> Outcome:
+        attempt = Attempt(self._store, record, self._limits, process)
+        process.give(record.id, spec)
         outcome = attempt.watch(self.heartbeat, lambda: self._stop_requested)
-        if not (outcome.result and self._lane == "small" and horse.can_go_on()):
-            self._kill_horse()
+        if not (outcome.result and self._lane == "small" and process.can_go_on()):
+            self._end_process()
         return outcome
 
     def _commit(self, record: Record, outcome: Outcome) -> None:

@@ -34,7 +34,7 @@ def longest_allowed(spec: Spec, limits: Limits) -> int:
 
 def _terms(spec: Spec) -> int:
     """Polynomial terms. A degree that is left out is chosen to fit."""
-    return math.prod((notch.degree or 0) + 1 for notch in spec.tunable_notches)
+    return math.prod((parameter.degree or 0) + 1 for parameter in spec.parameters)
 
 
 def _is_dense(spec: Spec, numtaps: int, delay: float) -> bool:
@@ -101,12 +101,12 @@ def _size(spec: Spec, limits: Limits) -> Iterator[Fault]:
 
 def _too_dense(spec: Spec, each: int, limits: Limits) -> Fault:
     remedy = f"Use at most {longest_allowed(spec, limits)} taps"
-    given = [i for i, notch in enumerate(spec.notches) if notch.degree]
+    given = [parameter for parameter in spec.parameters if parameter.degree]
     pointer = "/numtaps"
     if given and each <= limits.max_unknowns:
         degree = int((limits.max_unknowns // each) ** (1 / len(given)) + 1e-9) - 1
-        highest = max(given, key=lambda i: spec.notches[i].degree or 0)
-        pointer, remedy = f"/notches/{highest}/degree", f"{remedy}, or degree {degree} at most"
+        highest = max(given, key=lambda parameter: parameter.degree or 0)
+        pointer, remedy = highest.degree_pointer, f"{remedy}, or degree {degree} at most"
     elif not spec.ranges:
         remedy += f", or `least_squares` or linear-phase `minimax`, which take {limits.max_taps}"
     return fault(

@@ -8,6 +8,8 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
+from formats.json_input import decode_json
+from schemas.faults import refuse
 from schemas.job import FINAL, Job, JobPage, JobSummary, Status
 from schemas.limits import Limits
 from schemas.parsing import parse_spec
@@ -20,10 +22,8 @@ from service.dependencies import (
     read_body,
     stored_job,
 )
-from service.json_input import decode_json
 from service.openapi import body_schema, problems
 from service.problems import RETRY_LATER, RETRY_SOON, Refusal
-from service.refusing import refuse
 from service.waiting import WaitSeconds, follow, wait_for_end
 from store.connection import StoreUnavailable
 from store.designs import KeyReused, QueueFull, Store

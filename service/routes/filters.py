@@ -1,29 +1,23 @@
 """What can be had of a finished design: its taps, its response, and a signal filtered by it."""
 
-from collections.abc import Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from schemas.phase import largest_gain
-from schemas.signals import FEWEST_BITS, MOST_BITS, Filtered, FrequencyResponse, Rounding, Taps
-from service.dependencies import Design, FinishedDesign
-from service.exports.choices import check_settings, rounded_as_asked
-from service.exports.download import taps_reply
-from service.exports.formats import FORMATS
-from service.plot import draw
-from service.recordings.applying import filtered_reply
-from service.recordings.upload import BODY, Uploaded
-from service.recordings.writing import OUTPUTS
-from service.refusing import chosen_format, listed, refuse
-from service.turns import take_turn
-from solver.response import frequency_response, full_span
-from solver.rounding import Stored, mid_range
+from formats.exports.files import export_file
+from formats.exports.formats import FORMATS
+from formats.recordings.writing import OUTPUTS
+from formats.response import IMAGES, plot_file, response_of
+from schemas.faults import listed
+from schemas.signals import FEWEST_BITS, MOST_BITS, Filtered, FrequencyResponse, Taps
+from service.applying import filtered_reply
+from service.concurrency import wait_for_slot
+from service.dependencies import FinishedDesign
+from service.upload import BODY, Uploaded
 
-router = APIRouter(prefix="/v1/designs/{id}", tags=["filters"], dependencies=[Depends(take_turn)])
-
-IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
-PLOT_POINTS = 3000
+router = APIRouter(
+    prefix="/v1/designs/{id}", tags=["filters"], dependencies=[Depends(wait_for_slot)]
+)
 
 At = Annotated[
     list[float],
@@ -65,7 +59,11 @@ def get_taps(
 
     A tunable filter needs `at`, except in `npz`, `mat` and `c`, which can hold the whole design.
     """
-    return taps_reply(design, format, at, bits, symbol)
+    file = export_file(design, format, at, bits, symbol)
+    headers = {f"Tapsmith-{name}": value for name, value in file.facts.items()}
+    if format != "json":
+        headers["Content-Disposition"] = f'attachment; filename="{file.name}"'
+    return Response(file.content, headers=headers, media_type=file.media_type)
 
 
 @router.get("/response")
@@ -78,17 +76,7 @@ def get_response(
     high: Edge = None,
 ) -> FrequencyResponse:
     """Magnitude, phase and group delay, with the limits. Without `at`: at mid-range."""
-    first, last = full_span(design.spec)
-    low, high = first if low is None else low, last if high is None else high
-    if not first <= low < high <= last:
-        refuse(
-            "/low" if not first <= low < last else "/high",
-            f"`low` and `high` must ascend within {first:.12g} to {last:.12g}; received {low!r} "
-            f"and {high!r}. Correct them, or leave them out.",
-        )
-    stored, rounding = _shown(design, at, bits)
-    response = frequency_response(stored, points, (low, high))
-    return response.model_copy(update={"rounding": rounding})
+    return response_of(design, at, bits, points, low, high)
 
 
 @router.get("/plot", response_class=Response, responses=_contents(*IMAGES.values()))
@@ -99,12 +87,7 @@ def get_plot(
     format: Annotated[str, Query(description=f"One of {listed(IMAGES)}.")] = "png",
 ) -> Response:
     """The magnitude with its limits, the passbands close up, and the group delay."""
-    media_type = chosen_format(format, IMAGES)
-    stored, rounding = _shown(design, at, bits)
-    passbands = [band for band in design.spec.bands if largest_gain(band) > 0]
-    spans = full_span(design.spec), (passbands[0].edges[0], passbands[-1].edges[1])
-    whole, close = (frequency_response(stored, PLOT_POINTS, span) for span in spans)
-    return Response(draw(whole, close, _title(stored, rounding), format), media_type=media_type)
+    return Response(plot_file(design, at, bits, format), media_type=IMAGES[format])
 
 
 @router.post(
@@ -121,20 +104,3 @@ def apply_design(
 ) -> Response:
     """Filter a signal: causal, starting from rest, and as long as it came."""
     return filtered_reply(design, upload, at, format)
-
-
-def _shown(design: Design, at: Sequence[float], bits: str | None) -> tuple[Stored, Rounding | None]:
-    at = at or mid_range(design.spec)
-    check_settings(design.spec, at)
-    return rounded_as_asked(Stored.flat(design.spec, design.result, at), bits)
-
-
-def _title(stored: Stored, rounding: Rounding | None) -> str:
-    result = stored.result
-    parts = [result.report.method, f"{result.numtaps} taps", f"delay {result.delay:g}"]
-    if stored.setting:
-        parts.append("tuned to " + " and ".join(f"{value:.8g}" for value in stored.setting))
-    if rounding:
-        parts.append(f"{rounding.bits} bits")
-    name = "".join(c if c.isprintable() else " " for c in (stored.spec.name or "")[:60])
-    return (f"{name}: " if name else "") + ", ".join(parts)

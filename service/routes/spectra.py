@@ -5,18 +5,18 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Depends, Query
 
+from formats.recordings.reading import read_recording, settle_rate
+from formats.recordings.recording import Recording
+from schemas.faults import refuse
 from schemas.result import DesignWarning
 from schemas.signals import Spectra
+from service.concurrency import wait_for_slot
 from service.dependencies import CurrentLimits
-from service.recordings.reading import read_recording, settle_rate
-from service.recordings.recording import Recording
-from service.recordings.upload import BODY, Uploaded
-from service.refusing import refuse
-from service.turns import take_turn
-from solver.spectra.analysis import analyse
-from solver.spectra.density import FEWEST_SAMPLES
+from service.upload import BODY, Uploaded
+from signals.spectra.analysis import analyse
+from signals.spectra.density import FEWEST_SAMPLES
 
-router = APIRouter(tags=["recordings"], dependencies=[Depends(take_turn)])
+router = APIRouter(tags=["recordings"], dependencies=[Depends(wait_for_slot)])
 
 
 @router.post("/v1/spectra", openapi_extra=BODY, response_model_exclude_unset=True)

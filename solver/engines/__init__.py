@@ -1,1 +1,1 @@
-"""The numerical engines that the methods share."""
+"""The optimisers that the methods share. They see regions and spaces, never a spec's fields."""

@@ -1,19 +1,23 @@
-"""The optimum lies between a proven bound and the best filter so far. Engines narrow that."""
+"""The progress of a minimax design, which the exchange and the cones share.
+
+The least possible error lies between a proven lower bound and the error of the best filter found
+so far. That interval is the *bracket*, and an engine works until it is narrow enough.
+"""
 
 import numpy as np
 
-from solver.arrays import Array
-from solver.fourier import rounding
-from solver.problem import Problem
-from solver.regions import Kind, Points
-from solver.solution import Context
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points
+from solver.model.solution import Context
+from solver.numerics.arrays import Array
+from solver.numerics.fourier import rounding
 
 # A limit that equals the gain beside the gap leaves no room to aim below it.
 GAP_SLACK = 1e-6
 
 
 class Bracket:
-    """For a problem with a gap limit. Gains in gaps are over the top gain, as errors there are."""
+    """`peak` is the best filter's error, and `gap_peak` its highest gap gain over the top gain."""
 
     def __init__(self, problem: Problem, tolerance: float, context: Context) -> None:
         self.problem, self.context, self._tolerance = problem, context, tolerance
@@ -57,7 +61,7 @@ class Bracket:
 
     @property
     def tolerance(self) -> float:
-        """It is worth going on a little to learn whether the dB limits can be met."""
+        """How near its bound the error must come: ten times nearer if it is close to a dB limit."""
         close = self.bound <= 1 < self.peak < 1 + 2 * self._tolerance
         return self._tolerance / (10 if close and self.problem.spec.has_limits else 1)
 

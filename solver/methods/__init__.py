@@ -1,1 +1,1 @@
-"""One file for each design method."""
+"""Each design method, whole: a file, or a folder for a large one."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from schemas.methods import ConstrainedLeastSquares
 from schemas.spec import Band, Notch
-from solver.engines.least_energy import minimise_energy
-from solver.engines.quadrature import Samples, sample_bands
-from solver.minimax.fixed import optimise
-from solver.minimax.verdict import solution_of
-from solver.problem import Problem
-from solver.solution import Context, Solution
+from solver.engines.cones.least_energy import minimise_energy
+from solver.engines.squares.quadrature import Samples, sample_bands
+from solver.methods.minimax.fixed import optimise
+from solver.methods.minimax.verdict import solution_of
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
 
 
 def solve(problem: Problem, options: ConstrainedLeastSquares, context: Context) -> Solution:

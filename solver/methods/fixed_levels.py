@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from schemas.methods import FixedLevels
-from solver.engines.least_squares import fit
-from solver.engines.quadrature import Samples, gauss_nodes, sample_bands
-from solver.fourier import phasor
-from solver.problem import Problem
-from solver.regions import Kind, Points
-from solver.solution import Context, Solution
+from solver.engines.squares.fixed import fit
+from solver.engines.squares.quadrature import Samples, gauss_nodes, sample_bands
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points
+from solver.model.solution import Context, Solution
+from solver.numerics.fourier import phasor
 
 
 def solve(problem: Problem, options: FixedLevels, context: Context) -> Solution:

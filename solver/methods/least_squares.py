@@ -5,15 +5,15 @@ from functools import cache
 import numpy as np
 
 from schemas.methods import LeastSquares
-from solver import degrees as choice
-from solver.arrays import Array
-from solver.degrees import Degrees
-from solver.engines.least_squares import fit
-from solver.engines.quadrature import sample_bands
-from solver.engines.tunable_squares import fit_tunable
-from solver.problem import Problem
-from solver.solution import Context, Solution
-from solver.variable import chebyshev_terms, constant
+from solver.engines.squares.fixed import fit
+from solver.engines.squares.quadrature import sample_bands
+from solver.engines.squares.tunable import fit_tunable
+from solver.methods import degrees as choice
+from solver.methods.degrees import Degrees
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.variable import chebyshev_terms, constant
+from solver.numerics.arrays import Array
 
 JUDGED_SETTINGS = 48
 FLOOR = 1e-11  # of full scale: an rms error below this is rounding

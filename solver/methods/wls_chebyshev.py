@@ -6,14 +6,14 @@ from itertools import count, groupby
 import numpy as np
 
 from schemas.methods import WlsChebyshev
-from solver.arrays import Array
-from solver.engines.least_squares import fit
-from solver.engines.quadrature import sample_bands
-from solver.engines.wls_chebyshev import Fit, Schedule, Stretch, iterate
-from solver.peaks import Scan, error_size
-from solver.problem import Problem
-from solver.regions import Kind, Points, Regions
-from solver.solution import Context, Solution
+from solver.engines.squares.fixed import fit
+from solver.engines.squares.quadrature import sample_bands
+from solver.engines.squares.wls_chebyshev import Fit, Schedule, Stretch, iterate
+from solver.measure.peaks import Scan, error_size
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points, Regions
+from solver.model.solution import Context, Solution
+from solver.numerics.arrays import Array
 
 SCHEDULE = Schedule(tolerance=1e-3, most_iterations=300, faintest=1e-8)
 

@@ -3,12 +3,12 @@
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.spec import Spec
 from solver.methods import minimax
-from solver.problem import Problem
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
 from solver.search.delay import least_delay
 from solver.search.length import fewest_taps, given_delay
 from solver.search.refusal import check_reachable, unreachable
 from solver.search.trials import SettingTrials, Size, Solve, Trials
-from solver.solution import Context, Solution
 
 
 def solve_sized(spec: Spec, solve: Solve, context: Context) -> tuple[Problem, Solution]:
@@ -29,8 +29,7 @@ def shortest_direct(spec: Spec, context: Context) -> int | None:
 
     For a tunable spec this is a bound: the fewest that meet them at every single setting.
     """
-    notches = [notch.model_copy(update={"degree": None}) for notch in spec.notches]
-    spec = spec.model_copy(update={"method": "minimax", "numtaps": None, "notches": notches})
+    spec = spec.with_open_degrees().model_copy(update={"method": "minimax", "numtaps": None})
     return fewest_taps((SettingTrials if spec.ranges else Trials)(spec, by_minimax, context))
 
 
@@ -47,7 +46,7 @@ def _search(spec: Spec, solve: Solve, context: Context) -> tuple[Size, Solution]
     least = _least(trials, bound)
     size = (spec.numtaps, least) if spec.numtaps else (least, given_delay(spec))
     solution = trials.solutions[size]
-    if bound is not None and bound < least and any(n.degree is None for n in spec.tunable_notches):
+    if bound is not None and bound < least and any(p.degree is None for p in spec.parameters):
         what = "a delay of {}" if spec.numtaps else "{} taps"
         solution = solution.warned(
             "search_cap",

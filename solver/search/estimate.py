@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.spec import Spec
-from solver.problem import Problem
-from solver.regions import Kind, Points
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points
 
 # The mean attenuation of two bands is FREE_DB, and PER_RIPPLE_DB more for each ripple between.
 FREE_DB, PER_RIPPLE_DB = 13.0, 14.6

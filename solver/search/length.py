@@ -46,7 +46,11 @@ def given_delay(spec: Spec) -> float | None:
 
 
 def _families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
-    """First length and step of the runs in which a padded filter is one of the next length."""
+    """The first length and the step of each run of lengths that is searched on its own.
+
+    Within a run the error cannot rise, since a filter padded with zeros is one of the next length.
+    At linear phase the padding takes two taps, so odd and even lengths are separate runs.
+    """
     if spec.delay is not None:
         return [(shortest, 1)]
     firsts = [n if unknowns(spec, n, (n - 1) / 2) else n + 2 for n in (shortest, shortest + 1)]

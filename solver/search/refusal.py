@@ -3,11 +3,11 @@
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.rules.size import longest_allowed
 from schemas.spec import Spec
-from solver.arrays import decibels
-from solver.errors import DesignError
-from solver.minimax.floor import NEAR_FLOOR
-from solver.obstacles import real_ends
-from solver.problem import Problem
+from solver.measure.end_phase import end_phase_floor
+from solver.methods.minimax.floor import NEAR_FLOOR
+from solver.model.errors import DesignError
+from solver.model.problem import Problem
+from solver.numerics.arrays import decibels
 from solver.search.estimate import estimate_length
 from solver.search.trials import Trials
 
@@ -16,9 +16,9 @@ def check_reachable(spec: Spec) -> None:
     """Fail before a search if no length of either parity, at the spec's delay, could end it."""
     delay = 0 if spec.delay == "min" else spec.delay
     problems = (Problem.from_spec(spec, numtaps, delay) for numtaps in (1001, 1002))
-    obstacle = min(map(real_ends, problems), key=lambda obstacle: obstacle.error)
-    if obstacle.error > 1:
-        raise DesignError("limits_unreachable", obstacle.message)
+    phase_floor = min(map(end_phase_floor, problems), key=lambda phase_floor: phase_floor.error)
+    if phase_floor.error > 1:
+        raise DesignError("limits_unreachable", phase_floor.message)
 
 
 def unreachable(trials: Trials) -> DesignError:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from schemas.spec import Spec
-from solver.minimax.fixed import optimise
-from solver.minimax.settings import HardestSetting
-from solver.problem import Problem
-from solver.report import peak_error
-from solver.solution import Context, Solution
+from solver.measure.report import peak_error
+from solver.methods.minimax.fixed import optimise
+from solver.methods.minimax.settings import HardestSetting
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
 
 Solve = Callable[[Problem, Context], Solution]
 Size = tuple[int, float | None]  # the length, and the delay unless it is the centre

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from service.cli.api import access_rules
+from cli.api import access_rules
 from tests.support.processes import Service
 from tests.support.specs import SMALL
 

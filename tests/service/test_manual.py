@@ -16,7 +16,7 @@ def test_every_limit_is_listed_with_its_default():
 
 
 def test_every_option_is_listed():
-    declared = (ROOT / "service/cli/options.py").read_text()
+    declared = (ROOT / "cli/options.py").read_text()
     options = re.findall(r'(?:_option|_list)\(\s*"([a-z-]+)"', declared)
     assert len(options) > 10
     assert [name for name in options if f"--{name}" not in OPERATIONS] == []

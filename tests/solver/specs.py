@@ -4,7 +4,7 @@ import numpy as np
 
 from schemas.parsing import parse_spec
 from solver.design import design
-from solver.variable import VariableFilter
+from solver.model.variable import VariableFilter
 
 WEIGHER = {
     "fs": 500,

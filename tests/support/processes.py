@@ -20,7 +20,7 @@ import redis
 from worker.lifetime import end_with
 
 ROOT = Path(__file__).parents[2]
-TAPSMITH = (sys.executable, "-m", "service.cli")
+TAPSMITH = (sys.executable, "-m", "cli")
 DURABLE = ("--appendonly", "yes", "--appendfsync", "always", "--save", "")
 PATIENCE = 90  # seconds; only a failing test waits this long
 

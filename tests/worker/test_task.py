@@ -8,7 +8,7 @@ import pytest
 from schemas.limits import Limits
 from schemas.spec import Spec
 from solver.design import design
-from solver.errors import DesignError
+from solver.model.errors import DesignError
 from tests.support.specs import SMALL, iterating
 from worker import task
 

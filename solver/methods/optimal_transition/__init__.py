@@ -12,16 +12,16 @@ in the gaps. That has the same solution, and among equally good ones picks the s
 import numpy as np
 
 from schemas.methods import OptimalTransition
-from solver.arrays import Array
-from solver.engines import krylov
-from solver.engines.least_squares import fit, normal_column
-from solver.engines.quadrature import Samples
-from solver.errors import DesignError
-from solver.fourier import Transform
+from solver.engines.equations.toeplitz import toeplitz_solver
+from solver.engines.squares.fixed import fit, normal_column
+from solver.engines.squares.quadrature import Samples
 from solver.methods.optimal_transition.spectrum import Gaps, Nodes, band_nodes
-from solver.methods.toeplitz import toeplitz_solver
-from solver.problem import Problem
-from solver.solution import Context, Solution
+from solver.model.errors import DesignError
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.numerics import krylov
+from solver.numerics.arrays import Array
+from solver.numerics.fourier import Transform
 
 RIDGE = 1e-13  # the criterion's singular values are of the order of 1 at most
 WIDEST_RATIO = 1e7  # of weights: its square is the condition number of equation 6

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from solver.arrays import Array, ramps
-from solver.engines.quadrature import sample_bands
-from solver.problem import Problem
-from solver.regions import Kind, Points, Regions
+from solver.engines.squares.quadrature import sample_bands
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points, Regions
+from solver.numerics.arrays import Array, ramps
 
 # A gap is cut into panels. On each, a polynomial through the nodes holds `w h` to rounding.
 PANEL_NODES = 48

@@ -4,14 +4,14 @@ Equation numbers in this package are the paper's. `docs/papers.md` lists the dep
 """
 
 from schemas.methods import Reweighted
-from solver.engines.least_squares import fit
-from solver.engines.quadrature import sample_bands
+from solver.engines.squares.fixed import fit
+from solver.engines.squares.quadrature import sample_bands
+from solver.measure.report import peak_error
 from solver.methods.reweighted.iteration import iterate, rounding_floor
 from solver.methods.reweighted.tuning import at_chosen_degrees, at_given_degrees
-from solver.problem import Problem
-from solver.report import peak_error
-from solver.solution import Context, Solution
-from solver.variable import constant
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.variable import constant
 
 
 def solve(problem: Problem, options: Reweighted, context: Context) -> Solution:
@@ -20,7 +20,7 @@ def solve(problem: Problem, options: Reweighted, context: Context) -> Solution:
         return solution
     if not problem.parameters:
         return iterate(problem, [], [], options, context)[0]
-    if any(notch.degree is None for notch in problem.spec.tunable_notches):
+    if any(parameter.degree is None for parameter in problem.spec.parameters):
         return at_chosen_degrees(problem, options, context)
     return at_given_degrees(problem, options, context)
 
@@ -31,4 +31,6 @@ def _at_rounding_floor(problem: Problem) -> Solution | None:
     taps = fit(sample_bands(covering.regions, problem.numtaps), problem.space)
     if peak_error(covering, taps) > rounding_floor(problem):
         return None
-    return Solution(constant(taps, [notch.degree or 0 for notch in problem.spec.tunable_notches]))
+    return Solution(
+        constant(taps, [parameter.degree or 0 for parameter in problem.spec.parameters])
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Array
+from solver.numerics.arrays import Array
 
 
 def envelope(frequency: Array, starts: Array, error: Array, weighted: Array) -> Array:

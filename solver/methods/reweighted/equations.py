@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from solver.arrays import Array
-from solver.engines.least_squares import fit
-from solver.engines.quadrature import Samples
-from solver.fourier import Transform
+from solver.engines.equations.toeplitz import toeplitz_solver
+from solver.engines.squares.fixed import fit
+from solver.engines.squares.quadrature import Samples
 from solver.methods.reweighted.grid import Grid
-from solver.methods.toeplitz import toeplitz_solver
-from solver.space import TapSpace
-from solver.variable import chebyshev_terms
+from solver.model.space import TapSpace
+from solver.model.variable import chebyshev_terms
+from solver.numerics.arrays import Array
+from solver.numerics.fourier import Transform
 
 # In place of the paper's pseudo-inverse, this share of the matrix's norm joins its diagonal.
 RIDGE = 1e-14

@@ -8,12 +8,12 @@ import numpy as np
 
 from schemas.aliasing import aliases
 from schemas.rules.papers import POINTS_PER_NOTCH, POINTS_PER_RIPPLE
-from solver.arrays import Array
-from solver.fourier import Transform
-from solver.peaks import lay_grid
-from solver.problem import Problem
-from solver.regions import Kind, Points, Regions
-from solver.variable import tensor_grid
+from solver.measure.peaks import lay_grid
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points, Regions
+from solver.model.variable import tensor_grid
+from solver.numerics.arrays import Array
+from solver.numerics.fourier import Transform
 
 # Points closer than this are one: rounding would put false extrema between them.
 SAME = 1e-10

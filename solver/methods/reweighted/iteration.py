@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.methods import Reweighted
-from solver.arrays import Array
 from solver.methods.reweighted.envelope import envelope
 from solver.methods.reweighted.equations import Equations
 from solver.methods.reweighted.grid import Grid
-from solver.problem import Problem
-from solver.solution import Context, Solution
-from solver.space import TapSpace
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.space import TapSpace
+from solver.numerics.arrays import Array
 
 # Where the error stays under the rest, the update drives the weight to zero, until the error
 # bursts out there. So a weight keeps this share of its average gain over the initial one.

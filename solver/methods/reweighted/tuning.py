@@ -9,14 +9,14 @@ import numpy as np
 
 from schemas.methods import Reweighted
 from schemas.rules.papers import grid_fits
-from solver.arrays import Array, decibels
-from solver.degrees import limit_message, stage, terms
-from solver.errors import DesignError
+from solver.measure.report import peak_error
+from solver.methods.degrees import limit_message, stage, terms
 from solver.methods.reweighted.iteration import iterate, rounding_floor
-from solver.problem import Problem
-from solver.report import peak_error
-from solver.solution import Context, Solution
-from solver.variable import constant, degrees_of
+from solver.model.errors import DesignError
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.variable import constant, degrees_of
+from solver.numerics.arrays import Array, decibels
 
 # The paper's grid is `degree + 1` even settings. Past this degree a polynomial through them
 # swings wildly in between (Runge's phenomenon).
@@ -41,7 +41,7 @@ class Trial(NamedTuple):
 
 def at_given_degrees(problem: Problem, options: Reweighted, context: Context) -> Solution:
     """On the paper's grid where that can serve, and otherwise on the settings of `_axes`."""
-    degrees = [notch.degree or 0 for notch in problem.spec.tunable_notches]
+    degrees = [parameter.degree or 0 for parameter in problem.spec.parameters]
 
     def on_own_axes() -> Solution:
         axes = _axes(problem, degrees, options, context)
@@ -134,7 +134,7 @@ def _ladder(
     problem: Problem, options: Reweighted, context: Context
 ) -> Iterator[tuple[float, list[int], bool]]:
     """Each rung's share and degrees, and whether the limit on unknowns has lowered those."""
-    given = [notch.degree for notch in problem.spec.tunable_notches]
+    given = [parameter.degree for parameter in problem.spec.parameters]
     free = [parameter for parameter, degree in enumerate(given) if degree is None]
     highest = HIGHEST_DEGREE if options.settings is None else options.settings - 1
     most_terms = context.limits.max_unknowns // max(problem.space.size, 1)

@@ -1,0 +1,20 @@
+"""The `tapsmith` command."""
+
+import os
+
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> None:
+    # Before numpy loads, which is when they are read. `worker.cores` adds threads where they pay.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    # Set for some other program, it would hide the queues from the API or from a worker.
+    os.environ.pop("RQ_KEY_PREFIX", None)
+    from cli.commands import app
+
+    app(prog_name="tapsmith")

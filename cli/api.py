@@ -1,0 +1,76 @@
+"""The API's process: where it listens, whom it lets in, and how it stops."""
+
+import re
+import socket
+from dataclasses import dataclass
+
+import uvicorn
+
+from cli.options import fail, split
+from schemas.limits import Limits
+from service.guards import Access, host_name, is_loopback
+from store.changes import Changes
+
+
+def access_rules(host: str, keys: str, anonymous: bool, origins: str, hosts: str) -> Access:
+    if not (is_loopback(host) or split(keys) or anonymous):
+        fail(
+            f"On {host!r}, other machines could use and delete every design. Set "
+            "TAPSMITH_API_KEYS, or give --allow-anonymous."
+        )
+    sites = tuple(origin.lower().rstrip("/") for origin in split(origins))
+    for site in sites:
+        if not re.fullmatch(r"[a-z][a-z0-9+.-]*://[^/*]+", site):
+            fail(f"An allowed origin looks like https://lab.example.org:8443; received {site!r}.")
+    names = tuple(host_name(name) for name in split(hosts))
+    return Access(split(keys), sites, names if names or is_loopback(host) else None)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """The supervisor owns the socket, so that callers wait while the API is being replaced."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        fail(f"Cannot listen on {host}:{port}: {error.strerror}. Give another --host or --port.")
+    # asyncio turns Nagle's algorithm off only if the socket names its protocol.
+    return socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP, listener.detach())
+
+
+@dataclass(frozen=True)
+class Api:
+    listener: socket.socket
+    limits: Limits
+    access: Access
+    keep_seconds: int | None
+
+    @property
+    def url(self) -> str:
+        host, port = self.listener.getsockname()[:2]
+        return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+    def run(self, redis_url: str) -> None:
+        # Only here: what workers do not load, they need not fork.
+        from service.app import create_app
+
+        app = create_app(
+            redis_url, limits=self.limits, access=self.access, keep_seconds=self.keep_seconds
+        )
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            timeout_keep_alive=75,  # longer than clients keep a connection, so that they close it
+            timeout_graceful_shutdown=3,
+        )
+        _Server(config, app.state.changes).run([self.listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, changes: Changes) -> None:
+        super().__init__(config)
+        self._changes = changes
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._changes.close()  # uvicorn waits for open requests before it tells the application
+        await super().shutdown(sockets)

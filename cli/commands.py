@@ -1,0 +1,99 @@
+"""`serve`, `worker` and `design`. Each imports its own code, so that `--help` is quick."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cli import options
+from cli.options import fail, limits_from_environment
+from schemas.limits import MB
+from service.logs import configure_logs
+from service.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tapsmith {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def tapsmith(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the release.")
+    ] = False,
+) -> None:
+    """Design FIR filters. Limits are set by variables such as TAPSMITH_MAX_JOB_SECONDS."""
+
+
+@app.command()
+def serve(
+    host: options.Host = "127.0.0.1",
+    port: options.Port = 8000,
+    data_dir: options.DataDir = Path("tapsmith-data"),
+    workers: options.Workers = None,
+    threads: options.Threads = None,
+    redis_url: options.OptionalRedisUrl = None,
+    max_store_bytes: options.StoreBytes = 2048 * MB,
+    keep_seconds: options.KeepSeconds = None,
+    api_keys: options.ApiKeys = "",
+    allow_anonymous: options.AllowAnonymous = False,
+    allowed_origins: options.AllowedOrigins = "",
+    allowed_hosts: options.AllowedHosts = "",
+    log_format: options.Format = "auto",
+    log_level: options.Level = "info",
+) -> None:
+    """Run the API, its workers and, without a Redis URL, an embedded server."""
+    _prepare_to_fork()
+    from cli.api import Api, access_rules, listen
+    from cli.processes import Embedded, run_processes
+
+    configure_logs(log_format, log_level)
+    limits = limits_from_environment()
+    access = access_rules(host, api_keys, allow_anonymous, allowed_origins, allowed_hosts)
+    api = Api(listen(host, port), limits, access, keep_seconds)
+    run_processes(redis_url or Embedded(data_dir, max_store_bytes), api, workers, threads, limits)
+
+
+@app.command()
+def worker(
+    redis_url: options.RedisUrl,
+    workers: options.Workers = None,
+    threads: options.Threads = None,
+    log_format: options.Format = "auto",
+    log_level: options.Level = "info",
+) -> None:
+    """Run workers only, on any machine that reaches the Redis."""
+    if workers == 0:
+        fail("--workers 0 leaves `tapsmith worker` nothing to do. Give 1 or more.")
+    _prepare_to_fork()
+    from cli.processes import run_processes
+
+    configure_logs(log_format, log_level)
+    run_processes(redis_url, None, workers, threads, limits_from_environment())
+
+
+@app.command()
+def design(
+    spec: Annotated[Path, typer.Argument(help="A JSON file; - is standard input.")],
+    out: options.Out = None,
+    threads: options.Threads = None,
+) -> None:
+    """Design one filter in this process, and show its report."""
+    from cli.design import design_file
+
+    design_file(spec, out, limits_from_environment(), threads)
+
+
+def _prepare_to_fork() -> None:
+    if not hasattr(os, "fork"):
+        fail("The service needs Linux or macOS. On Windows, use WSL or Docker.")
+    # Without this, macOS aborts a forked child that uses a system framework. It is read at launch.
+    if sys.platform == "darwin" and "OBJC_DISABLE_INITIALIZE_FORK_SAFETY" not in os.environ:
+        os.environ["OBJC_DISABLE_INITIALIZE_FORK_SAFETY"] = "YES"
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

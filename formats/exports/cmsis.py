@@ -1,0 +1,50 @@
+"""A header for CMSIS-DSP's `arm_fir_f32`, `arm_fir_q15` or `arm_fir_q31`."""
+
+import numpy as np
+
+from formats.exports.c_text import array, define, header, integer_type
+from formats.exports.export import Export
+from schemas.faults import refuse
+from solver.measure.rounding import Stored, finest_point
+
+MOST_TAPS = 65_534  # `numTaps` has 16 bits, and must be even for q15
+VECTOR = 16  # Helium builds read past the last tap, to a multiple of 4, 8 or (older ones) 16
+
+
+def q_point(stored: Stored, bits: int) -> int:
+    """The q formats have their binary point just after the sign."""
+    if finest_point(stored, bits) < bits - 1:
+        largest = np.abs(stored.taps).max()
+        detail = (
+            f"q{bits - 1} holds -1 up to, but not including, +1; a tap has the size {largest:.9g}. "
+            "Lower the gains of the spec, or leave out `bits` for f32."
+        )
+        refuse("/bits", detail)
+    return bits - 1
+
+
+def write_cmsis(export: Export) -> bytes:
+    taps = export.taps[::-1]
+    if len(taps) > MOST_TAPS:
+        detail = f"CMSIS-DSP takes {MOST_TAPS} taps; this design has {len(taps)}. Use `c`."
+        refuse("/format", detail)
+    kind, element, suffix = "f32", "float", "f"
+    if export.rounding:
+        kind, element, suffix = (
+            f"q{export.rounding.bits - 1}",
+            integer_type(export.rounding.bits),
+            "",
+        )
+    if kind == "q15":
+        # An even count of at least 4. At the front, the zeros are last taps and add no delay.
+        taps = np.pad(taps, (max(4, len(taps) + len(taps) % 2) - len(taps), 0))
+    size = f"[{-(-len(taps) // VECTOR) * VECTOR}]"
+    body = define("NUMTAPS", len(taps)) + array(element, "coefficients", size, taps, suffix)
+    notes = [
+        "The last tap comes first, as CMSIS-DSP wants. Zeros fill the array for Helium builds.",
+        f"arm_fir_init_{kind}(&fir, ${{NAME}}_NUMTAPS, ${{name}}_coefficients, state, block);",
+    ]
+    if export.rounding:
+        gain = np.abs(export.stored.taps).sum()
+        notes.append(f"An output can reach {gain:.4g} times the largest input: leave that room.")
+    return header(export, body, notes)

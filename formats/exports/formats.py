@@ -1,0 +1,40 @@
+"""The export formats: what each can hold, and the function that writes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from formats.exports import binary, c_header, cmsis, plain
+from formats.exports.export import Export
+from schemas.signals import FEWEST_BITS, MOST_BITS
+from solver.measure.rounding import BinaryPoint, finest_point
+
+ANY_BITS = range(FEWEST_BITS, MOST_BITS + 1)
+TEXT, BYTES = "text/plain", "application/octet-stream"
+
+
+@dataclass(frozen=True)
+class Format:
+    write: Callable[[Export], bytes]
+    extension: str
+    media_type: str
+    holds_complex: bool = False
+    holds_structure: bool = False  # a tunable filter's polynomial, a masking filter's parts
+    bits: Sequence[int] = ANY_BITS
+    default_bits: str | None = None
+    point: BinaryPoint = finest_point
+    float32: bool = False  # without `bits`
+
+
+FORMATS = {
+    "json": Format(plain.write_json, "json", "application/json", holds_complex=True),
+    "txt": Format(plain.write_txt, "txt", TEXT),
+    "csv": Format(plain.write_csv, "csv", "text/csv"),
+    "gnuradio": Format(plain.write_gnuradio, "csv", "text/csv", holds_complex=True, bits=()),
+    "npy": Format(binary.write_npy, "npy", BYTES, holds_complex=True),
+    "npz": Format(binary.write_npz, "npz", BYTES, holds_complex=True, holds_structure=True),
+    "mat": Format(binary.write_mat, "mat", BYTES, holds_complex=True, holds_structure=True),
+    "wav": Format(binary.write_wav, "wav", "audio/wav", bits=(), float32=True),
+    "coe": Format(plain.write_coe, "coe", TEXT, default_bits="auto"),
+    "c": Format(c_header.write_c, "h", TEXT, holds_complex=True, holds_structure=True),
+    "cmsis": Format(cmsis.write_cmsis, "h", TEXT, bits=(16, 32), point=cmsis.q_point, float32=True),
+}

@@ -1,0 +1,115 @@
+"""Samples as JSON.
+
+A parser would turn every number into an object in one call, taking up to twenty times the body's
+size and holding up all other requests. So long lists are cut out and read a piece at a time.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from formats.json_input import decode_json
+from formats.recordings.columns import Column, choose
+from formats.recordings.dialect import encoding_of
+from formats.recordings.recording import Options, Recording
+from formats.recordings.timing import Rate
+from schemas.faults import InvalidInput, describe, faults_of, refuse
+from schemas.fields import Number
+from schemas.signals import Samples
+from solver.numerics.arrays import Array
+
+PIECE = 1 << 16  # characters that are parsed at once
+_NUMBERS = TypeAdapter(list[Number], config=ConfigDict(strict=True, allow_inf_nan=False))
+_STAND_IN = "\0"
+
+
+def read_json(body: bytes, options: Options) -> Recording:
+    outline, lists = _cut_out_lists(body.decode(encoding_of(body), errors="replace"))
+    data = decode_json(outline.encode())
+    long: dict[str, Array] = {}
+
+    def emptied(value: Any, pointer: str) -> Any:
+        if isinstance(value, str) and value in lists:
+            long[pointer] = _numbers(lists.pop(value), pointer)
+            return []
+        return value
+
+    if not isinstance(data, dict):
+        refuse("", 'Samples as JSON are an object: {"samples": [...]}. Wrap the list so.')
+    data |= {n: emptied(data[n], f"/{n}") for n in ("samples", "samples_imag") if n in data}
+    if isinstance(data.get("at"), list):
+        data["at"] = [emptied(value, f"/at/{i}") for i, value in enumerate(data["at"])]
+    if lists:
+        refuse(
+            "",
+            'A long list belongs in `samples`, or inside `at`: {"samples": [...], "at": [[...]]}. '
+            "Move it there.",
+        )
+    try:
+        signal = Samples.model_validate(data)
+    except ValidationError as error:
+        raise InvalidInput(faults_of(error, list(Samples.model_fields))) from None
+    choose([Column(0, "samples")], options.channel)
+    return Recording(
+        "json",
+        _samples(signal, long),
+        stated_rate=Rate(signal.fs, "the field `fs`") if signal.fs else None,
+        at=[long.get(f"/at/{i}", np.array(value)) for i, value in enumerate(signal.at)],
+    )
+
+
+def _samples(signal: Samples, long: dict[str, Array]) -> Array:
+    real = long.get("/samples", np.array(signal.samples, float))
+    if signal.samples_imag is None:
+        return real
+    imaginary = long.get("/samples_imag", np.array(signal.samples_imag, float))
+    if len(imaginary) != len(real):
+        counts = f"{len(real)} values; received {len(imaginary)}"
+        refuse("/samples_imag", f"`samples_imag` matches `samples`, {counts}. Give as many.")
+    return real + 1j * imaginary
+
+
+def _cut_out_lists(text: str) -> tuple[str, dict[str, str]]:
+    """The text with a string standing in for each long, flat list; and what those lists held."""
+    lists: dict[str, str] = {}
+    outline, size, done = [], 0, 0
+    while (end := text.find("]", done)) >= 0 and size <= 16 * PIECE:
+        start = text.rfind("[", done, end)
+        if start >= 0 and end - start > PIECE:
+            lists[key := f"{_STAND_IN}{len(lists)}"] = text[start + 1 : end]
+            outline.append(text[done:start] + json.dumps(key))
+        else:
+            outline.append(text[done : end + 1])
+        size, done = size + len(outline[-1]), end + 1
+    if size + len(text) - done > 16 * PIECE:
+        refuse("", "`samples` is one flat list of numbers, closed by `]`. Send one channel so.")
+    return "".join(outline) + text[done:], lists
+
+
+def _numbers(text: str, pointer: str) -> Array:
+    parts: list[Array] = []
+    start = count = 0
+    while start <= len(text):
+        end = text.find(",", start + PIECE)
+        piece = text[start : end if end >= 0 else None]
+        try:
+            parts.append(np.array(_NUMBERS.validate_json(f"[{piece.strip() or ','}]")))
+        except ValidationError:
+            index, item = _first_bad(piece)
+            detail = (
+                f"Input should be a finite number; received {describe(item)}. Correct the value."
+            )
+            refuse(f"{pointer}/{count + index}", detail)
+        start, count = start + len(piece) + 1, count + len(parts[-1])
+    return np.concatenate(parts)
+
+
+def _first_bad(piece: str) -> tuple[int, str]:
+    for index, item in enumerate(piece.split(",")):
+        try:
+            _NUMBERS.validate_json(f"[{item},0]")
+        except ValidationError:
+            return index, item.strip()
+    return 0, piece

@@ -1,0 +1,1 @@
+"""Work on samples: filtering them, and finding the lines in their spectra."""

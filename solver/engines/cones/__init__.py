@@ -1,0 +1,1 @@
+"""Second-order cone programming, which bounds peak errors at any phase."""

@@ -1,0 +1,1 @@
+"""The linear equations that the engines share: their matrices, factors and solutions."""

@@ -1,0 +1,1 @@
+"""The Remez exchange, which finds the least peak error at linear phase."""

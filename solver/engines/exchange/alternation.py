@@ -1,0 +1,66 @@
+"""Choosing the points on which the error is to alternate."""
+
+import numpy as np
+
+from solver.numerics.arrays import Array
+from solver.numerics.barycentric import log_products
+
+CROWDING = 0.5  # its exponent beside a point's merit, found by trial on random specs
+
+
+def alternating(x: Array, sign: Array, merit: Array) -> Array:
+    """Indices of the points of highest merit that ascend in `x` with alternating signs."""
+    chosen = np.argsort(x, kind="stable")
+    chosen = chosen[_best_of_runs(x[chosen], merit[chosen])]
+    return chosen[_best_of_runs(sign[chosen], merit[chosen])]
+
+
+def thin(x: Array, weight: Array, merit: Array, count: int) -> Array:
+    """Indices of `count` of these alternating points that still alternate.
+
+    The lowest go first. But holes side by side let the polynomial grow without bound, so when
+    several must go, crowding counts against a point too.
+    """
+    kept, score = np.arange(len(x)), np.log(merit)
+    crowded = len(x) > count + 2
+    if crowded:
+        score += CROWDING * (log_products(x, x) + np.log(weight))
+    while len(kept) > count:
+        gone = _weakest(score[kept], len(kept) - count)
+        places, kept = x[kept[gone]], np.delete(kept, gone)
+        if crowded:
+            score[kept] -= CROWDING * np.log(np.abs(x[kept, None] - places)).sum(axis=1)
+    return kept
+
+
+def _best_of_runs(labels: Array, merit: Array) -> Array:
+    """The index of the highest merit in each run of equal labels."""
+    starts = np.append(True, labels[1:] != labels[:-1])
+    run = np.cumsum(starts) - 1
+    best = np.flatnonzero(merit == np.maximum.reduceat(merit, np.flatnonzero(starts))[run])
+    return best[np.append(True, np.diff(run[best]) > 0)]
+
+
+def _weakest(merit: Array, surplus: int) -> list[int]:
+    """What can go without breaking the alternation: an end, or two neighbours."""
+    last = len(merit) - 1
+    if surplus == 1:
+        return [0 if merit[0] < merit[last] else last]
+    least = int(np.argmin(merit))
+    if least in (0, last):
+        return [least]
+    return [least, least - 1 if merit[least - 1] < merit[least + 1] else least + 1]
+
+
+def fill(x: Array, spare: Array, weight: Array, count: int) -> Array:
+    """Indices of `count` spare points that best steady an interpolation through `x`.
+
+    These are weighted Leja points: each goes where the product of distances is largest.
+    """
+    chosen: list[int] = []
+    with np.errstate(divide="ignore"):
+        score = np.where(np.isin(spare, x), -np.inf, log_products(x, spare) + np.log(weight))
+        while len(chosen) < count and score.max() > -np.inf:
+            chosen.append(int(np.argmax(score)))
+            score += np.log(np.abs(spare - spare[chosen[-1]]))
+    return np.array(chosen, int)

@@ -1,0 +1,1 @@
+"""Weighted least squares, for fixed and for tunable filters."""

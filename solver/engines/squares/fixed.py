@@ -1,0 +1,116 @@
+"""Weighted least squares at any length and any conditioning.
+
+The normal matrix is Toeplitz, which is fast but squares the condition number: it cannot see an
+error below about 1e-7. When that matters the fit is redone by an orthogonal method.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, linalg
+
+from solver.engines.squares.quadrature import Samples
+from solver.model.space import TapSpace
+from solver.numerics import krylov
+from solver.numerics.arrays import Array
+from solver.numerics.fourier import Transform
+
+# Ridges, as shares of the largest singular value. They leave the taps small, and the gaps tame,
+# in directions that the bands cannot tell apart.
+NORMAL_RIDGE = 1e-7
+ORTHOGONAL_RIDGE = 1e-14
+LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
+DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
+LARGEST_DENSE = 4096
+
+
+def fit(samples: Samples, space: TapSpace, slack: float = 1e-8) -> Array:
+    """The taps with the least squared error, to within the share `slack` of that error."""
+    if space.size == 0:
+        return space.taps(np.zeros(0))
+    system = _System(samples, space)
+    taps, settled = _by_normal_equations(system, slack)
+    if settled:
+        return taps
+    ridge = ORTHOGONAL_RIDGE * system.norm
+    if space.size > DENSE_UNKNOWNS:
+        target = samples.weight * samples.desired
+        unknowns, converged = krylov.lsqr(system.forward, system.adjoint, target, ridge)
+        if converged or space.size > LARGEST_DENSE:
+            return min(space.taps(unknowns), taps, key=system.energy)
+    return _by_qr(samples, space, ridge)
+
+
+class _System:
+    """The weighted map from unknowns to samples, and the first column of its normal matrix."""
+
+    def __init__(self, samples: Samples, space: TapSpace) -> None:
+        self.samples, self.space = samples, space
+        self.transform = Transform(samples.frequency, space.numtaps)
+        self.column = normal_column(samples.frequency, samples.weight**2, space)
+        self.circulant = fft.fft(_circulant(self.column)).real
+        self.norm = float(np.sqrt(self.circulant.max()))
+
+    def forward(self, unknowns: Array) -> Array:
+        return self.samples.weight * self.transform.forward(self.space.taps(unknowns))
+
+    def adjoint(self, values: Array) -> Array:
+        return self.space.unknowns(self.transform.adjoint(self.samples.weight * values))
+
+    def residual(self, taps: Array) -> Array:
+        return self.samples.weight * (self.samples.desired - self.transform.forward(taps))
+
+    def energy(self, taps: Array) -> float:
+        return float(np.linalg.norm(self.residual(taps))) ** 2
+
+
+def normal_column(frequency: Array, power: Array, space: TapSpace) -> Array:
+    """The first column of the Toeplitz normal matrix for the squared weights `power`."""
+    lags = Transform(frequency, 2 * space.numtaps - 1).adjoint(power)[space.numtaps - 1 :]
+    return lags if space.complex else lags.real
+
+
+def _circulant(column: Array) -> Array:
+    size = fft.next_fast_len(2 * len(column) - 1, real=True)
+    return np.concatenate([column, np.zeros(size + 1 - 2 * len(column)), column[:0:-1].conj()])
+
+
+def _normal_solver(system: _System) -> Callable[[Array], Array]:
+    space, ridge = system.space, (NORMAL_RIDGE * system.norm) ** 2
+    if space.numtaps <= LEVINSON_TAPS:
+        column = system.column + ridge * (np.arange(space.numtaps) == 0)
+        return lambda rhs: space.unknowns(
+            linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False)
+        )
+    size, spectrum = len(system.circulant), system.circulant + ridge
+    forth, back = (fft.fft, fft.ifft) if space.complex else (fft.rfft, fft.irfft)
+
+    def product(unknowns: Array) -> Array:
+        bins = forth(space.taps(unknowns), size)
+        return space.unknowns(back(bins * spectrum[: len(bins)], size)[: space.numtaps])
+
+    return krylov.ConjugateGradients(product).solve
+
+
+def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
+    """Solve and refine once. The fit has settled if the refinement found nothing left to gain."""
+    solve, space = _normal_solver(system), system.space
+    taps = space.taps(solve(system.adjoint(system.samples.weight * system.samples.desired)))
+    residual = system.residual(taps)
+    gradient = system.adjoint(residual)
+    step = solve(gradient)
+    energy = np.linalg.norm(residual) ** 2
+    if not np.isfinite(step).all():
+        return space.taps(np.zeros(space.size)), False
+    # The ridge may have held the taps far below the size that a lightly weighted band needs.
+    size = max(np.linalg.norm(taps), np.abs(system.samples.desired).max())
+    visible = energy > (NORMAL_RIDGE * system.norm * size) ** 2
+    return taps + space.taps(step), bool(visible and abs(gradient @ step) <= slack * energy)
+
+
+def _by_qr(samples: Samples, space: TapSpace, ridge: float) -> Array:
+    rows = np.column_stack([space.matrix(samples.frequency), samples.desired])
+    rows = space.real_rows(rows * samples.weight[:, None])
+    stacked = np.vstack([rows, ridge * np.eye(space.size, space.size + 1)])
+    upper = linalg.qr(stacked, mode="r", overwrite_a=True, check_finite=False)[0][: space.size]
+    return space.taps(linalg.solve_triangular(upper[:, :-1], upper[:, -1]))

@@ -1,0 +1,37 @@
+"""The least error of a spec that wants a phase which real taps cannot have.
+
+At 0 and at `fs/2` the response of real taps is a real number, whatever their length.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.model.problem import Problem
+from solver.model.regions import Kind, Points
+from solver.numerics.fourier import phasor
+
+
+@dataclass(frozen=True)
+class PhaseFloor:
+    error: float  # no filter has a lower peak weighted error
+    message: str
+
+
+def end_phase_floor(problem: Problem) -> PhaseFloor:
+    if problem.space.complex or problem.space.symmetry:  # the rules have seen to linear phase
+        return PhaseFloor(0.0, "")
+    bands = problem.regions[problem.regions.kind == Kind.BAND]
+    ends = Points(bands, np.array([0, len(bands) - 1]), np.array([bands.lo[0], bands.hi[-1]]))
+    wanted = ends.desired * phasor(ends.home, (problem.numtaps - 1) / 2)
+    errors = ends.weight * np.abs(wanted.imag) * np.isin(ends.home, [0, 0.5])
+    end = int(errors.argmax())
+    remedy = "End the band short of there"
+    if ends.home[end]:
+        remedy += ", or change its `delay` by a fraction so that the phase there is 0 or 180"
+    message = (
+        f"Real taps have a phase of 0 or 180 degrees at {'fs/2' if ends.home[end] else '0'}, but "
+        f"the spec wants {np.degrees(np.angle(wanted[end])):.4g} there, which leaves an error of "
+        f"{errors[end]:.4g} at any length. {remedy}."
+    )
+    return PhaseFloor(float(errors[end]) if errors[end] > 1e4 * problem.noise else 0.0, message)

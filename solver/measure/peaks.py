@@ -1,0 +1,122 @@
+"""The true peaks of a fixed filter's error: a scan by FFT, then refinement between its points."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.model.regions import Points, Regions
+from solver.numerics.arrays import Array, ramps
+from solver.numerics.fourier import Transform, grid_size, uniform_response
+
+# A real figure at each point, from the points and the centred responses of some filters there.
+Quantity = Callable[..., Array]
+
+PER_RIPPLE = 8  # scan points in 1 / numtaps, the width of an ordinary ripple
+EDGE_RIPPLES = 2  # ripples crowd toward an edge, so that far from it the points do too
+
+
+def error_size(points: Points, response: Array) -> Array:
+    return np.abs(points.error(response))
+
+
+def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array]:
+    """Ascending points in each region, and a mask of those at multiples of `1 / size`.
+
+    Toward each edge the spacing shrinks like that of Chebyshev nodes.
+    """
+    lo, hi = regions.lo, regions.hi
+    reach = np.minimum(EDGE_RIPPLES / numtaps, (hi - lo) / 2)
+    most = 2 * EDGE_RIPPLES * size / numtaps
+    crowd = np.ceil(most * np.sqrt(np.maximum(reach * numtaps / EDGE_RIPPLES, 0.1))).astype(int)
+    crowd[reach == 0] = 0
+    first = np.ceil((lo + reach) * size - 0.5).astype(int)
+    bins = np.floor((hi - reach) * size + 0.5).astype(int) + 1 - first
+    bins = np.where(reach < (hi - lo) / 2, bins, 1)  # a narrow region has its midpoint instead
+
+    index, place = ramps(2 * crowd + bins)
+    home = (place + (first - crowd)[index]) / size
+    from_end = np.minimum(place, (2 * crowd + bins - 1)[index] - place)
+    near = np.flatnonzero((from_end < crowd[index]) | (reach >= (hi - lo) / 2)[index])
+    region = index[near]
+    offset = reach[region] * (from_end[near] / np.maximum(crowd[region], 1)) ** 2
+    home[near] = np.where(place[near] == from_end[near], lo[region] + offset, hi[region] - offset)
+    on_bin = np.ones(len(home), bool)
+    on_bin[near] = False
+    return Points(regions, index, home), on_bin
+
+
+class Scan:
+    """Finds the local maxima of a quantity over regions. Reusable for filters of one length."""
+
+    def __init__(self, regions: Regions, numtaps: int) -> None:
+        self._size = grid_size(PER_RIPPLE * numtaps)
+        self.points, self._on_bin = lay_grid(regions, numtaps, self._size)
+        self._bins = np.rint(self.points.home[self._on_bin] * self._size).astype(int)
+        self._off_bin = np.flatnonzero(~self._on_bin)
+        self._edges = Transform(self.points.home[self._off_bin], numtaps)
+        parted = np.diff(self.points.index) != 0
+        self._starts, self._ends = np.append(True, parted), np.append(parted, True)
+
+    def response(self, taps: Array) -> Array:
+        """The centred response at `points`."""
+        values = np.empty(len(self.points), complex)
+        values[self._on_bin] = uniform_response(taps, self._size, self._bins)
+        values[self._off_bin] = self._edges.forward(taps)
+        return values
+
+    def peaks(self, quantity: Quantity, *filters: Array, steps: int = 2) -> tuple[Points, Array]:
+        """Each peak of `quantity(points, *responses)`, edges included, and its value there.
+
+        A peak is a local maximum above zero or a local minimum below it.
+        """
+        values = quantity(self.points, *map(self.response, filters))
+        sign, rise = np.where(values < 0, -1.0, 1.0), np.diff(values)
+        rising = self._starts | np.append(True, sign[1:] * rise > 0)
+        falling = self._ends | np.append(sign[:-1] * rise <= 0, True)
+        top = np.flatnonzero(rising & falling)
+        where, value = self.points.home[top], values[top]
+
+        inner = np.flatnonzero(~(self._starts[top] | self._ends[top]))
+        around, sign = top[inner] + np.array([[-1], [0], [1]]), sign[top[inner]]
+        x, y = self.points.home[around], sign * values[around]
+        for _ in range(steps if len(inner) else 0):
+            trial = Points(self.points.regions, self.points.index[top[inner]], vertex(x, y))
+            transform = Transform(trial.home, len(filters[0]))
+            there = sign * quantity(trial, *map(transform.forward, filters))
+            x, y = _tighten(x, y, trial.home, there)
+        where[inner], value[inner] = x[1], sign * y[1]
+        return Points(self.points.regions, self.points.index[top], where), value
+
+
+def vertex(x: Array, y: Array) -> Array:
+    """The top of the parabola through three ascending points; the middle one if it has none."""
+    left, right = x[1] - x[0], x[2] - x[1]
+    over_left, over_right = (y[1] - y[0]) * right, (y[1] - y[2]) * left
+    curve = over_left + over_right
+    move = (over_left * right - over_right * left) / np.where(curve > 0, 2 * curve, np.inf)
+    return np.clip(x[1] + move, x[0], x[2])
+
+
+def parabola(x: Array, y: Array, at: Array) -> Array:
+    """The value of the parabola through three ascending points."""
+    left, right = np.diff(y, axis=0) / np.maximum(np.diff(x, axis=0), 1e-100)
+    bend = (right - left) / np.maximum(x[2] - x[0], 1e-100)
+    return y[1] + (at - x[1]) * (left + bend * (at - x[0]))
+
+
+def _tighten(x: Array, y: Array, new_x: Array, new_y: Array) -> tuple[Array, Array]:
+    """Put a new point into a bracket, keeping the highest in the middle."""
+    better, right = new_y > y[1], new_x > x[1]
+
+    def merged(old: Array, new: Array) -> Array:
+        loser = np.where(better, old[1], new)
+        replaces_left = better == right
+        return np.array(
+            [
+                np.where(replaces_left, loser, old[0]),
+                np.where(better, new, old[1]),
+                np.where(replaces_left, old[2], loser),
+            ]
+        )
+
+    return merged(x, new_x), merged(y, new_y)

@@ -1,0 +1,13 @@
+"""`minimax`: the least peak weighted error, with a lower bound that proves it."""
+
+from schemas.methods import Minimax
+from solver.methods.minimax import fixed, tunable
+from solver.methods.minimax.verdict import solution_of
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+
+
+def solve(problem: Problem, options: Minimax, context: Context) -> Solution:
+    if problem.parameters:
+        return tunable.solve(problem, context)
+    return solution_of(problem, fixed.optimise(problem, context))

@@ -1,0 +1,77 @@
+"""The best fixed filter: which engine runs, and what is tried when one stalls."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.engines.bracket import Bracket
+from solver.engines.cones.least_peak import minimise_peak
+from solver.engines.exchange.remez import exchange
+from solver.measure.peaks import Scan, error_size
+from solver.methods.minimax import floor
+from solver.methods.minimax.start import first_filter
+from solver.model.problem import Problem
+from solver.model.solution import Context
+from solver.numerics.arrays import Array
+
+TOLERANCE = 9e-4  # so that the measured error is within 0.1% of the bound
+CAUTIONS = (1, 3, 100)
+SHORTER = (0.98, 0.9)  # the lengths whose optimum restarts a stalled exchange
+
+
+def optimise(problem: Problem, context: Context) -> Bracket:
+    """The best filter that holds the gap limit, and a bound on any other."""
+    scan = Scan(problem.regions, problem.numtaps)
+    early = floor.early_filter(problem)
+    start = early or first_filter(problem, scan)
+    bracket = Bracket(replace(problem, gap_limit=start.gap_limit), TOLERANCE, context)
+    if early or floor.is_reached(problem, start):
+        _offer(bracket, scan, start.taps)
+    elif problem.space.symmetry:
+        _by_exchange(bracket, scan, start.taps)
+    else:
+        _by_cones(bracket, scan, start.taps)
+    if not bracket.holds_gaps:
+        _offer(bracket, scan, bracket.coefficients * (bracket.gap_limit / bracket.gap_peak))
+    return bracket
+
+
+def _offer(bracket: Bracket, scan: Scan, taps: Array) -> None:
+    bracket.offer(taps, *scan.peaks(error_size, taps))
+
+
+def _by_cones(bracket: Bracket, scan: Scan, start: Array) -> None:
+    """After a stall, start afresh from the best filter, and then aim lower in the gaps."""
+    minimise_peak(bracket, scan, start)
+    if not (bracket.settled or bracket.holds_gaps):
+        # Where the gap limit is what sets the error, the optimum is far from a start that
+        # overshoots even a little.
+        minimise_peak(bracket, scan, first_filter(bracket.problem, scan, leeway=1).taps)
+    for caution in CAUTIONS:
+        if bracket.settled:
+            return
+        bracket.caution = caution
+        minimise_peak(bracket, scan, bracket.coefficients)
+
+
+def _by_exchange(bracket: Bracket, scan: Scan, start: Array) -> None:
+    """The exchange is fast, but needs a start that alternates well. Cones need none."""
+    problem, context = bracket.problem, bracket.context
+    exchange(bracket, scan, start)
+    if bracket.settled:
+        return
+    if problem.space.size <= context.limits.max_unknowns:
+        _by_cones(bracket, scan, start)
+        exchange(bracket, scan, bracket.coefficients)
+        return
+    for share in SHORTER:
+        if not bracket.settled:
+            exchange(bracket, scan, _from_shorter(problem, share))
+    if not bracket.settled:
+        exchange(bracket, scan, first_filter(problem, scan, leeway=1).taps)
+
+
+def _from_shorter(problem: Problem, share: float) -> Array:
+    cut = int(problem.numtaps * (1 - share) / 2)
+    shorter = problem.trimmed(cut, cut)
+    return np.pad(first_filter(shorter, Scan(shorter.regions, shorter.numtaps)).taps, cut)

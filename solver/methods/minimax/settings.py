@@ -1,0 +1,67 @@
+"""The hardest single setting of a tunable problem. No variable filter beats its optimum."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.engines.bracket import Bracket
+from solver.methods.minimax.fixed import optimise
+from solver.model.problem import Problem
+from solver.model.solution import Context
+from solver.model.variable import tensor_grid
+from solver.numerics.arrays import Array
+
+PER_RIPPLE = 2  # settings tried for each ripple that a notch crosses
+FEWEST, MOST = 3, 25  # along one parameter
+WORK = 2e10  # settings times unknowns cubed, along one parameter
+REFINEMENTS = 2
+CELLS = 100  # from the middle of a range to its end
+LEADS = 3
+
+
+class HardestSetting:
+    """Tries the corners, then each parameter in turn. Any setting's bound is a true one."""
+
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self._problem, self._context = problem, context.staged("single settings")
+        self.setting = np.ones(problem.parameters)
+        self.bracket: Bracket = optimise(problem.at(self.setting), self._context)
+        self._tried = {tuple(self.setting)}
+        for corner in tensor_grid([np.array([-1.0, 1.0])] * problem.parameters):
+            self.consider(corner)
+        for parameter in range(problem.parameters):
+            self._sweep(parameter)
+
+    def consider(self, setting: Array) -> None:
+        if self.bracket.hopeless or tuple(setting) in self._tried:
+            return
+        self._tried.add(tuple(setting))
+        context = replace(self._context, enough=self.bracket.peak)
+        bracket = optimise(self._problem.at(setting), context)
+        if bracket.bound > self.bracket.bound:
+            self.setting, self.bracket = setting, bracket
+
+    def learn_from(self, variable: Bracket) -> None:
+        """Once its degrees are high enough, a variable filter's proof rests on a hard setting."""
+        if variable.witnesses is None:
+            return
+        points, shares = variable.witnesses
+        assert points.setting is not None
+        cells, which = np.unique(np.round(points.setting * CELLS), axis=0, return_inverse=True)
+        for cell in np.argsort(-np.bincount(which.ravel(), shares))[:LEADS]:
+            self.consider(cells[cell] / CELLS)
+
+    def _sweep(self, parameter: int) -> None:
+        problem, axis = self._problem, np.eye(self._problem.parameters)[parameter]
+        travel = problem.regions.travel[problem.regions.parameter == parameter].max()
+        affordable = min(MOST, WORK / problem.space.size**3)
+        count = int(
+            max(FEWEST, min(FEWEST + 2 * travel * problem.numtaps * PER_RIPPLE, affordable))
+        )
+        others = self.setting * (1 - axis)
+        for value in np.linspace(-1, 1, count):
+            self.consider(others + value * axis)
+        for halving in range(REFINEMENTS if count < affordable else 0):
+            centre, step = self.setting, 0.5**halving / (count - 1)
+            for sign in (-1, 1):
+                self.consider(np.clip(centre + sign * step * axis, -1, 1))

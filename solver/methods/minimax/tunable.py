@@ -1,0 +1,112 @@
+"""The best tunable filter, over every frequency and the whole range of every parameter."""
+
+from dataclasses import replace
+
+from solver.engines.bracket import Bracket
+from solver.engines.cones.least_peak import minimise_peak
+from solver.measure.tunable_peaks import TunableScan
+from solver.methods import degrees as choice
+from solver.methods.degrees import Degrees
+from solver.methods.minimax import floor
+from solver.methods.minimax.fixed import optimise
+from solver.methods.minimax.settings import HardestSetting
+from solver.methods.minimax.verdict import is_at_floor, solution_of
+from solver.model.problem import Problem
+from solver.model.solution import Context, Solution
+from solver.model.variable import constant
+
+TOLERANCE = 3e-3
+NEARLY_AS_GOOD = 1.1  # a fixed filter that errs at most this much more is the better buy
+PUSH = 2  # to meet dB limits, the terms may grow by this factor more
+
+
+def solve(problem: Problem, context: Context) -> Solution:
+    settings = HardestSetting(problem, context)
+    if (hardest := settings.bracket).hopeless:
+        taps = constant(hardest.coefficients, (0,) * problem.parameters)
+        return Solution(taps, lower_bound=hardest.bound, setting_bound=hardest.bound)
+    designs = _Designs(problem, settings, context)
+    degrees, stopped = _choose_degrees(designs, choice.ladder(problem, context.limits))
+    bracket, hardest = designs.at(degrees, context.target), settings.bracket
+    bracket.bound = max(bracket.bound, hardest.bound)
+    solution = replace(
+        solution_of(problem, bracket), setting_bound=hardest.bound, fixed_error=designs.fixed.peak
+    )
+    if stopped:
+        message = choice.limit_message(degrees, bracket.peak, hardest.peak)
+        solution = solution.warned("degree_limit", message)
+    # A degree that was given may be all that keeps tuning from paying.
+    free = choice.are_free(problem)
+    within_reach = bracket.peak if free else min(bracket.peak, choice.CLOSE * hardest.peak)
+    if _fixed_would_do(problem, designs.fixed.peak, within_reach):
+        solution = solution.warned(
+            "tuning_does_not_pay",
+            f"One fixed filter of this size whose notches cover the whole ranges has a peak "
+            f"error of {designs.fixed.peak:.4g}, against {bracket.peak:.4g} when tuned. Take the "
+            "fixed one: give each notch one `center`, and widen it by its range.",
+        )
+    return solution
+
+
+class _Designs:
+    """The optimum at each choice of degrees, worked out only as far as it is asked for."""
+
+    def __init__(self, problem: Problem, settings: HardestSetting, context: Context) -> None:
+        self.problem, self.settings, self._context = problem, settings, context
+        self.fixed = optimise(problem.covering(), replace(context.staged("fixed"), target=None))
+        self.plateau = 0.0
+        self._known: dict[Degrees, Bracket] = {}
+
+    def at(self, degrees: Degrees, target: float | None) -> Bracket:
+        known = self._known.get(degrees)
+        if known and not (known.hopeless and (target is None or known.bound <= target)):
+            return known
+        context = replace(self._context.staged(choice.stage(degrees)), target=target)
+        problem = replace(self.problem, gap_limit=self.fixed.gap_limit)
+        bracket = self._known[degrees] = Bracket(problem, TOLERANCE, context)
+        # What holds for one setting, or for higher degrees, holds here too.
+        higher = (b for d, b in self._known.items() if all(map(int.__ge__, d, degrees)))
+        bracket.bound = max(b.bound for b in (self.settings.bracket, *higher))
+        start = constant(self.fixed.coefficients, degrees)
+        if not any(degrees) or is_at_floor(self.fixed):
+            bracket.adopt(self.fixed, start)
+        else:
+            minimise_peak(bracket, TunableScan(problem.regions, problem.numtaps, degrees), start)
+            self.settings.learn_from(bracket)
+        return bracket
+
+    @property
+    def goal(self) -> float:
+        """An error that is close enough to the best possible. It rises as settings are tried."""
+        best = max(self.settings.bracket.bound, self.plateau)
+        return max(
+            choice.CLOSE * best, floor.level_of(self.problem, floor.NEAR_FLOOR, floor.TOLERABLE)
+        )
+
+    def is_close(self, degrees: Degrees) -> bool:
+        self.at(degrees, self.goal)
+        return self.at(degrees, self.goal).peak <= self.goal
+
+
+def _choose_degrees(designs: _Designs, rungs: list[Degrees]) -> tuple[Degrees, bool]:
+    """The degrees, and whether the size limit kept them too low."""
+    problem = designs.problem
+    if choice.are_given(problem):
+        return rungs[0], False
+    designs.plateau = choice.plateau(
+        problem, rungs, lambda d: designs.at(d, None).peak, designs.goal
+    )
+    close = choice.lowest_degrees(rungs, designs.is_close)
+    if close is None:
+        return rungs[-1], True
+    peak, bound = designs.at(close, designs.goal).peak, designs.settings.bracket.bound
+    if problem.spec.has_limits and max(bound, designs.plateau) <= 1 < peak:
+        # Within 2% of meeting the limits is not what was asked for.
+        nearby = [rung for rung in rungs if choice.terms(rung) <= PUSH * (choice.terms(close) + 1)]
+        close = choice.lowest_degrees(nearby, lambda d: designs.at(d, 1).peak <= 1) or close
+    return close, False
+
+
+def _fixed_would_do(problem: Problem, fixed_error: float, error: float) -> bool:
+    only_tuned_meets = problem.spec.has_limits and error <= 1 < fixed_error
+    return fixed_error <= NEARLY_AS_GOOD * error and not only_tuned_meets

@@ -1,0 +1,1 @@
+"""The problem that a spec poses, and the kinds of filter that answer it."""

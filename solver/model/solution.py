@@ -1,0 +1,56 @@
+"""What a method is given beside its problem, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from schemas.limits import Limits
+from schemas.progress import Progress
+from schemas.result import DesignWarning, MaskingReport
+from solver.model.filter import Filter
+from solver.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Context:
+    """The limits on size, and a way to tell of progress."""
+
+    limits: Limits = field(default_factory=Limits)
+    on_progress: Callable[[Progress], None] | None = None
+    stage: str | None = None
+    # In a search, a design is of no use once it is proven unable to reach this peak error.
+    target: float | None = None
+    # Or it has told all that the search needs once it is down to this one.
+    enough: float = 0.0
+
+    def staged(self, stage: str) -> Self:
+        """A stage within the present one."""
+        return replace(self, stage=f"{self.stage}, {stage}" if self.stage else stage)
+
+    def tell(self, iteration: int | None = None, error: float | None = None) -> None:
+        if self.on_progress:
+            self.on_progress(Progress(stage=self.stage, iteration=iteration, error=error))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Taps and the method's own account of them. Their error is measured elsewhere."""
+
+    coefficients: Array  # the taps; if tunable, Chebyshev coefficients (degree + 1, ..., numtaps)
+    iterations: int = 1
+    converged: bool = True  # if not, a warning says why
+    warnings: tuple[DesignWarning, ...] = ()
+    lower_bound: float | None = None
+    setting_bound: float | None = None  # these two: see `TuningReport`
+    fixed_error: float | None = None
+    structure: Filter | None = None  # if `coefficients` are only the overall response of its parts
+    masking: MaskingReport | None = None
+
+    def warned(self, code: str, message: str) -> Self:
+        return replace(self, warnings=(*self.warnings, DesignWarning(code=code, message=message)))
+
+    def has_warning(self, code: str) -> bool:
+        return any(warning.code == code for warning in self.warnings)
+
+    def stopped_short(self, message: str) -> Self:
+        return replace(self, converged=False).warned("not_converged", message)

@@ -1,0 +1,1 @@
+"""Fourier sums, Krylov solvers and interpolation. Nothing here knows what a filter is for."""

@@ -1,0 +1,67 @@
+"""Find the local maxima nearest to many starting points, by Newton's method in a trust region.
+
+Moving along one axis at a time would stall: a tunable filter's error has ridges that are nearly
+level and run aslant.
+"""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from solver.numerics.arrays import Array
+
+Heights = Callable[[Array, Array], Array]  # of which starts, at which places
+
+PROBE = 0.01  # the step of the finite differences, in cells
+SETTLED = 2e-6  # a start rests once it expects to gain less than this share
+
+
+def find_maxima(
+    heights_at: Heights, place: Array, cell: Array, bounds: Array, steps: int
+) -> tuple[Array, Array]:
+    """The places reached, as rows, and the heights there. `cell` is each axis's natural step."""
+    place, active = place.copy(), np.arange(len(place))
+    height, radius = heights_at(active, place), np.ones(len(place))
+    for _ in range(steps):
+        if not len(active):
+            break
+        here, size, (lo, hi) = place[active], cell[active], bounds[:, active]
+        slope, curve = _derivatives(heights_at, active, here, size, height[active])
+        free = ~((here <= lo) & (slope <= 0) | (here >= hi) & (slope >= 0))
+        move, gain = _best_move(
+            slope * free, curve * free[:, None] * free[..., None], radius[active]
+        )
+        trial = np.clip(here + move * free * size, lo, hi)
+        there = heights_at(active, trial)
+        better = there > height[active]
+        place[active[better]], height[active[better]] = trial[better], there[better]
+        radius[active[~better]] /= 3
+        active = active[gain > SETTLED * height[active]]
+    return place, height
+
+
+def _derivatives(
+    heights_at: Heights, active: Array, here: Array, cell: Array, height: Array
+) -> tuple[Array, Array]:
+    axes = np.eye(here.shape[1])
+
+    def rise(direction: Array) -> Array:
+        return heights_at(active, here + PROBE * cell * direction) - height
+
+    forth, back = (np.column_stack([rise(sign * axis) for axis in axes]) for sign in (1, -1))
+    curve = (forth + back)[:, :, None] * axes
+    for i, j in combinations(range(len(axes)), 2):
+        curve[:, i, j] = curve[:, j, i] = rise(axes[i] + axes[j]) - forth[:, i] - forth[:, j]
+    return (forth - back) / (2 * PROBE), curve / PROBE**2
+
+
+def _best_move(slope: Array, curve: Array, radius: Array) -> tuple[Array, Array]:
+    """The top of the quadratic within `radius` along each of its own axes, and its gain."""
+    bend, directions = np.linalg.eigh(curve)
+    along = np.einsum("pij,pi->pj", directions, slope)
+    inside = np.abs(along) < -bend * radius[:, None]
+    to_edge = np.copysign(radius[:, None], along)
+    move = np.where(inside, -along / np.where(inside, bend, 1), to_edge)
+    gain = (along * move + bend * move**2 / 2).sum(axis=1)
+    return np.einsum("pij,pj->pi", directions, move), gain

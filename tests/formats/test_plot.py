@@ -1,0 +1,74 @@
+"""`plot`: the files, and the curves that they are drawn from."""
+
+import io
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import colors, image
+from matplotlib.figure import Figure
+from scipy import signal
+
+from formats.plot import CURVE, LIMIT
+from tests.support.bench import passed, taps_of
+
+
+@pytest.fixture
+def drawn(bench, monkeypatch):
+    """The figure of a request, caught before it is rendered."""
+
+    def figure_of(name, **query):
+        figures = []
+        monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+        passed(bench.get(name, "plot", **query))
+        return figures[0]
+
+    return figure_of
+
+
+def line(axes, color):
+    (found,) = (line for line in axes.lines if line.get_color() == color)
+    points = found.get_xydata()
+    return points[np.isfinite(points).all(axis=1)].T
+
+
+@pytest.mark.parametrize(("name", "has_limits"), [("tunable", True), ("complex", False)])
+def test_the_png_shows_the_curve_and_any_limits(bench, name, has_limits):
+    reply = passed(bench.get(name, "plot"))
+    assert reply.headers["content-type"] == "image/png"
+    pixels = image.imread(io.BytesIO(reply.content))[..., :3]
+    curve, limit = (
+        (np.abs(pixels - colors.to_rgb(color)).max(axis=2) < 0.1).sum() for color in (CURVE, LIMIT)
+    )
+    assert curve > 500
+    assert (limit > 500) == has_limits
+
+
+def test_a_design_s_name_stays_text_in_an_svg(bench):
+    reply = passed(bench.get("named", "plot", format="svg"))
+    assert ElementTree.fromstring(reply.content).tag.endswith("svg")
+    assert "<b>" not in reply.text
+
+
+def test_the_three_panels_are_those_of_the_setting(drawn):
+    figure, taps = drawn("tunable", at=72), taps_of("tunable", [72])
+    magnitude, passband, delay = figure.axes
+    assert "tuned to 72" in figure.get_suptitle()
+    for axes, end in (magnitude, 125), (passband, 30):
+        frequencies, levels = line(axes, CURVE)
+        expected = np.abs(signal.freqz(taps, worN=frequencies, fs=250)[1])
+        assert (frequencies[-1], 10 ** (levels / 20)) == (end, pytest.approx(expected, abs=1e-11))
+    frequencies, delays = line(delay, CURVE)
+    assert delays == pytest.approx(signal.group_delay((taps, 1), frequencies, fs=250)[1])
+    frequencies, levels = line(magnitude, LIMIT)
+    assert frequencies[levels < -59][[0, -1]] == pytest.approx([71.5, 72.5])
+    assert magnitude.get_ylim()[0] < -60
+
+
+def test_each_passband_is_shown_over_its_own_gain(drawn):
+    passband = drawn("stepped").axes[1]
+    frequencies, levels = line(passband, CURVE)
+    wanted = np.where(frequencies < 50, 1 + frequencies / 20, 0.05)
+    reached = np.abs(signal.freqz(taps_of("stepped"), worN=frequencies, fs=250)[1])
+    assert (frequencies[-1], 10 ** (levels / 20)) == (125, pytest.approx(reached / wanted))
+    assert np.ptp(passband.get_ylim()) < 2
