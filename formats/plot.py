@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from schemas.signals import FrequencyResponse, LimitLine
+from schemas.exports import FrequencyResponse, LimitLine
 from solver.numerics.arrays import Array
 
 CURVE, LIMIT, WANTED = "#1f5fa8", "#c8372d", "#777777"

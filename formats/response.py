@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from formats.design import Design
 from formats.exports.choices import check_settings, rounded_as_asked
 from formats.plot import draw
+from schemas.exports import FrequencyResponse, Rounding
 from schemas.faults import chosen_format, refuse
 from schemas.phase import largest_gain
-from schemas.signals import FrequencyResponse, Rounding
 from solver.measure.response import frequency_response, full_span
 from solver.measure.rounding import Stored
 

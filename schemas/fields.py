@@ -25,7 +25,8 @@ TWO = Field(min_length=2, max_length=2)
 
 # Choosing a union's branch by shape gives one error for a bad value, not one for each branch.
 BY_SHAPE = Discriminator(_shape)
-ONE, LIST = Tag("<one>"), Tag("<list>")
+BY_WORD = Discriminator(lambda value: "<word>" if isinstance(value, str) else "<one>")
+ONE, LIST, WORD = Tag("<one>"), Tag("<list>"), Tag("<word>")
 
 # The bounds keep every square and product of these finite.
 Number = Annotated[float, Field(ge=-1e30, le=1e30)]

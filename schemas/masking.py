@@ -66,7 +66,7 @@ class Lowpass:
         passband, stopband = (high, low) if mirrored else (low, high)
         edges = low.edges[1] / spec.fs, high.edges[0] / spec.fs
         pass_edge, stop_edge = (0.5 - edges[1], 0.5 - edges[0]) if mirrored else edges
-        gain = pair(passband.gain or 0.0)[0]
+        gain = passband.gains[0]
         tolerances = _tolerance(passband, gain), _tolerance(stopband, gain)
         return cls(pass_edge, stop_edge, *tolerances, gain, mirrored)
 

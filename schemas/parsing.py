@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from schemas.demands import ExactPoint, Step
 from schemas.faults import InvalidInput, faults_of
 from schemas.fields import Strict
 from schemas.limits import Limits
@@ -11,7 +12,7 @@ from schemas.methods import METHODS
 from schemas.rules import find_faults
 from schemas.spec import Band, Notch, Spec
 
-_MODELS: list[type[Strict]] = [Spec, Band, Notch, *METHODS.values()]
+_MODELS: list[type[Strict]] = [Spec, Band, Notch, Step, ExactPoint, *METHODS.values()]
 _FIELDS = sorted({name for model in _MODELS for name in model.model_fields})
 
 

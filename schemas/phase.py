@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-from schemas.fields import pair
 from schemas.spec import Band, Spec
 
 Symmetry = Literal[1, -1, 0]  # symmetric taps, antisymmetric taps, neither
@@ -13,7 +12,7 @@ def table(band: Band) -> list[Row]:
     """The band's wanted response from edge to edge, linear between rows."""
     lo, hi = band.edges
     if band.response is None:
-        start, end = pair(band.gain or 0.0)
+        start, end = band.gains
         return [(lo, start, band.phase_deg), (hi, end, band.phase_deg)]
     rows = [(f, gain, phase + band.phase_deg) for f, gain, phase in band.response]
     return [_row_at(rows, lo), *(row for row in rows if lo < row[0] < hi), _row_at(rows, hi)]

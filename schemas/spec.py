@@ -1,13 +1,20 @@
 """What a user asks for. These models check each field alone; `schemas.rules` checks the whole."""
 
 import json
+import math
+from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag
+from pydantic import ConfigDict, Field, model_validator
 
+from schemas.demands import Exact, Step
+from schemas.edges import Edge, Nyquist, number_word_or_range
 from schemas.fields import (
+    BY_WORD,
+    ONE,
     TWO,
     WHOLE,
+    WORD,
     Number,
     NumberOrPair,
     Positive,
@@ -23,21 +30,29 @@ DEFAULT_GAP_LIMIT_DB = 1.0
 Attenuation = Annotated[float, Field(gt=0, le=300)]
 Delay = Annotated[float, Field(ge=0, le=1e9)]
 ResponseRow = Annotated[list[Number], Field(min_length=3, max_length=3)]
-DelayOrMin = Annotated[
-    Annotated[Delay, Tag("<number>")] | Annotated[Literal["min"], Tag("<word>")],
-    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<number>"),
+DelayChoice = Annotated[float | Literal["min"], number_word_or_range(Delay, Literal["min"])]
+Length = Annotated[
+    Annotated[int, Field(ge=1, le=10**9), WHOLE, ONE] | Annotated[Literal["odd"], WORD], BY_WORD
 ]
+WordLength = Annotated[
+    Annotated[int, Field(ge=2, le=48), WHOLE, ONE] | Annotated[Literal["min"], WORD], BY_WORD
+]
+Degree = Annotated[int, Field(ge=0, le=64), WHOLE]
 
 
 class Band(Strict):
     """A stretch of frequencies, the response wanted there, and how much its error counts."""
 
-    edges: Annotated[list[Number], TWO] = Field(
-        description="`[low, high]`, in the unit of `fs`. Equal edges make a single point.",
+    edges: Annotated[list[Edge], TWO] = Field(
+        description="`[low, high]`, in the unit of `fs`. Equal edges make a single point. "
+        'An edge may be `"nyquist"`, which follows `fs`, or `[start, end]`, which tuning moves.',
         examples=[[0, 5]],
     )
     gain: NumberOrPair | None = Field(
         None, description="Linear gain, or `[start, end]` for a slope. 0 is a stopband."
+    )
+    gain_db: Annotated[float, Field(ge=-300, le=300)] | None = Field(
+        None, description="In place of `gain`: the gain in dB."
     )
     response: list[ResponseRow] | None = Field(
         None,
@@ -68,18 +83,28 @@ class Band(Strict):
     )
 
     @property
+    def gains(self) -> tuple[float, float]:
+        """The linear gain at the two edges, for a band without a `response` table."""
+        return pair(self.gain or 0.0) if self.gain_db is None else pair(10 ** (self.gain_db / 20))
+
+    @property
     def has_limit(self) -> bool:
         return self.ripple_db is not None or self.attenuation_db is not None
 
 
 class Notch(Strict):
-    """A stretch of a stopband that gets more attenuation than the rest."""
+    """A narrow stretch to take out: of a stopband or, with a `transition`, of a passband."""
 
     center: NumberOrPair = Field(
         description="In the unit of `fs`. `[low, high]` makes the notch tunable over that range.",
         examples=[50, [49, 61]],
     )
     width: float = Field(ge=0, le=1e30, description="The full width, in the unit of `fs`.")
+    transition: Positive | None = Field(
+        None,
+        description="Lets the notch lie in a passband. This much on either side of each harmonic "
+        "is taken out of the passband, and is a gap.",
+    )
     harmonics: list[Annotated[int, Field(ge=1, le=1000), WHOLE]] = Field(
         [1],
         min_length=1,
@@ -90,7 +115,7 @@ class Notch(Strict):
     attenuation_db: Attenuation | None = Field(
         None, description="The depth wanted, in dB below the largest gain of any band."
     )
-    degree: Annotated[int, Field(ge=0, le=64), WHOLE] | None = Field(
+    degree: Degree | None = Field(
         None, description="Tunable only: the taps' degree in this parameter. Left out: chosen."
     )
 
@@ -124,16 +149,17 @@ class Spec(Strict):
     bands: list[Band] = Field(
         min_length=1, description="Ascending, not overlapping. What lies in no band is a gap."
     )
-    notches: list[Notch] = Field([], max_length=256, description="Deeper parts of stopbands.")
-    numtaps: Annotated[int, Field(ge=1, le=10**9), WHOLE] | None = Field(
+    notches: list[Notch] = Field([], max_length=256, description="Narrow stretches to take out.")
+    numtaps: Length | None = Field(
         None,
         description="The number of taps (order + 1). Left out: the fewest that meet every dB "
-        "limit.",
+        'limit. `"odd"`: the fewest that do and give a whole delay.',
     )
-    delay: DelayOrMin | None = Field(
+    delay: DelayChoice | None = Field(
         None,
         description="Passband group delay in samples, from 0 to `numtaps - 1`. Left out: "
-        '`(numtaps - 1) / 2`, linear phase. `"min"`: the least that meets every dB limit.',
+        '`(numtaps - 1) / 2`, linear phase. `"min"`: the least that meets every dB limit. '
+        "`[low, high]`: a tunable delay.",
     )
     complex: bool = Field(False, description="Complex taps; edges run from `-fs/2` to `fs/2`.")
     gap_limit_db: float | None = Field(
@@ -144,10 +170,66 @@ class Spec(Strict):
         "for none. Left out: 1 for `minimax` and `constrained_least_squares`. No other method "
         "can hold one.",
     )
+    transitions: Literal["smooth", "free"] | None = Field(
+        None,
+        description="`smooth`: from a passband to the next stopband or notch the gain only falls. "
+        "`free`: only the gap limit holds there. Left out: smooth for a real, fixed `minimax` "
+        "design whose length and delay are both left out.",
+    )
+    exact: list[Exact] = Field(
+        [], max_length=256, description="Frequencies at which the error is 0 to rounding."
+    )
+    step: Step | None = Field(None, description="Limits on a lowpass's step response.")
+    phase: Literal["minimum"] | None = Field(
+        None, description="`minimum`: minimum phase. The limits then count the magnitude alone."
+    )
+    mth_band: Annotated[int, Field(ge=2, le=4096), WHOLE] | None = Field(
+        None,
+        description="The middle tap is exactly `1 / mth_band`, and every Mth tap from it exactly "
+        "0. 2 is a half-band filter.",
+    )
+    bits: WordLength | None = Field(
+        None,
+        description="The taps are signed integers of this many bits, over a power of two. "
+        '`"min"`, with `numtaps`: the fewest bits that meet the dB limits.',
+    )
+    fraction_bits: Annotated[int, Field(ge=-200, le=200), WHOLE] | None = Field(
+        None,
+        description="With `bits`: the scale is 2 to this power. Left out: the largest that fits.",
+    )
+    output_fs: Positive | None = Field(
+        None, description="The rate to change to, in as many stages as is cheapest."
+    )
+    degree: Degree | None = Field(
+        None, description="The taps' degree in a moving edge and a tunable delay. Left out: chosen."
+    )
     method: MethodChoice = Field(
         "minimax", description='A name, or `{"name": ..., options}`.', examples=["minimax"]
     )
     name: str | None = Field(None, max_length=200, description="Your own label.")
+
+    @model_validator(mode="after")
+    def _place_nyquist(self) -> Self:
+        for band in self.bands:
+            for side, edge in enumerate(band.edges):
+                if isinstance(edge, Nyquist):
+                    band.edges[side] = Nyquist(math.copysign(self.common_rate / 2, edge))
+        return self
+
+    @property
+    def rate_ratio(self) -> Fraction:
+        """`output_fs / fs` in lowest terms, with both read as the decimals that were written."""
+        return Fraction(str(self.output_fs or self.fs)) / Fraction(str(self.fs))
+
+    @property
+    def common_rate(self) -> float:
+        """The rate of the one filter that does the whole change of rate; without one, `fs`."""
+        return self.fs * self.rate_ratio.numerator
+
+    @property
+    def length(self) -> int | None:
+        """The number of taps, unless that is left to a search."""
+        return None if self.numtaps == "odd" else self.numtaps
 
     @property
     def options(self) -> Method:

@@ -14,7 +14,7 @@ from service.guards import Access, Guard
 from service.metrics import RequestObserver, create_registry
 from service.openapi import complete_document, problems, refuse_unknown_parameters
 from service.problems import add_handlers
-from service.routes import designs, filters, health, page, spectra
+from service.routes import designs, filters, health, page, recordings
 from service.version import VERSION
 from store.changes import Changes
 from store.designs import Store
@@ -66,7 +66,7 @@ def _add_routes(app: FastAPI, access: Access) -> None:
     for router, statuses in (
         (designs.router, (503,)),
         (filters.router, (404, 409, 413, 503)),
-        (spectra.router, (413,)),
+        (recordings.router, (413,)),
     ):
         app.include_router(
             router, dependencies=checks, responses=problems(401, 403, 422, *statuses)

@@ -115,6 +115,6 @@ def _report(problem: Problem, solution: Solution, measured: Measurement) -> Repo
         bands=measured.bands,
         notches=measured.notches,
         tuning=tuning,
-        masking=solution.masking,
         warnings=list(solution.warnings),
+        **solution.figures,
     )

@@ -22,10 +22,10 @@ USUAL_DEGREE = 6
 def lane_of(spec: Spec) -> Lane:
     if isinstance(spec.options, Masking):
         return "long"
-    size = (spec.numtaps or _likely_length(spec)) * (2 if spec.complex else 1)
+    size = (spec.length or _likely_length(spec)) * (2 if spec.complex else 1)
     for parameter in spec.parameters:
         size *= 1 + (USUAL_DEGREE if parameter.degree is None else parameter.degree)
-    if spec.numtaps is None or spec.delay == "min":  # a search designs many times
+    if spec.length is None or spec.delay == "min":  # a search designs many times
         size *= 2
     dense = spec.options.dense or spec.ranges or spec.complex or spec.delay is not None
     return "small" if size <= (SMALL_DENSE if dense else SMALL_FAST) else "long"

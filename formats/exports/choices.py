@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from formats.exports.formats import FORMATS
+from schemas.exports import Rounding
 from schemas.faults import describe, listed, refuse
-from schemas.signals import Rounding
 from schemas.spec import Spec
 from signals.filtering import Settings
 from solver.measure.rounding import Stored, to_bits, to_fewest_bits

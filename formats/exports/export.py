@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schemas.signals import Rounding
+from schemas.exports import Rounding
 from solver.measure.rounding import Stored
 from solver.numerics.arrays import Array
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from formats.exports import binary, c_header, cmsis, plain
 from formats.exports.export import Export
-from schemas.signals import FEWEST_BITS, MOST_BITS
+from schemas.exports import FEWEST_BITS, MOST_BITS
 from solver.measure.rounding import BinaryPoint, finest_point
 
 ANY_BITS = range(FEWEST_BITS, MOST_BITS + 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from formats.exports.export import Export
-from schemas.signals import Taps
+from schemas.exports import Taps
 from solver.numerics.arrays import Array
 
 

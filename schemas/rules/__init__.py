@@ -4,13 +4,28 @@ from itertools import chain, islice
 
 from schemas.faults import MOST_FAULTS, Fault
 from schemas.limits import Limits
-from schemas.rules import bands, continuity, masking, notches, papers, size, weights
+from schemas.rules import (
+    bands,
+    continuity,
+    demands,
+    integers,
+    masking,
+    minimum_phase,
+    mth_band,
+    notches,
+    papers,
+    rates,
+    size,
+    tuning,
+    weights,
+)
 from schemas.spec import Spec
 
 # A stage may rely on what the stages before it have checked.
 STAGES = (
     (bands.faults,),
-    (weights.faults, notches.faults),
+    (weights.faults, notches.faults, tuning.faults),
+    (rates.faults, minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
     (size.faults, continuity.faults),
     (masking.faults, papers.faults),
 )

@@ -26,7 +26,7 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
 
 def _edges(pointer: str, band: Band, before: Band | None, spec: Spec) -> Iterator[Fault]:
     lo, hi = band.edges
-    nyquist, received = spec.fs / 2, f"received [{lo:.12g}, {hi:.12g}]"
+    nyquist, received = spec.common_rate / 2, f"received [{lo:.12g}, {hi:.12g}]"
     least = -nyquist if spec.complex else 0
     if lo > hi:
         yield fault(pointer, f"Edges must ascend; {received}. Swap them.")
@@ -46,9 +46,17 @@ def _edges(pointer: str, band: Band, before: Band | None, spec: Spec) -> Iterato
 
 
 def _wanted(pointer: str, band: Band) -> Iterator[Fault]:
+    if band.gain_db is not None:
+        if band.gain is not None or band.response is not None:
+            other = "gain" if band.response is None else "response"
+            yield fault(
+                f"{pointer}/gain_db",
+                f"`gain_db` stands in place of `{other}`; received both. Remove one.",
+            )
+        return
     if band.response is None:
         if band.gain is None:
-            yield fault(f"{pointer}/gain", "A band needs `gain` or `response`. Add one.")
+            yield fault(f"{pointer}/gain", "A band needs `gain`, `gain_db` or `response`. Add one.")
         return
     pointer += "/response"
     frequencies = [row[0] for row in band.response]

@@ -20,8 +20,8 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     if not spec.options.allows_jumps:
         yield from _jumps(spec)
         yield from _quadrature_at_zero(spec)
-    if spec.numtaps and spec.delay != "min" and not isinstance(spec.options, Masking):
-        yield from _parity(spec, spec.numtaps)
+    if spec.length and spec.delay != "min" and not isinstance(spec.options, Masking):
+        yield from _parity(spec, spec.length)
 
 
 def parity_fits(spec: Spec, numtaps: int) -> bool:
@@ -70,7 +70,7 @@ def _possible_delays(spec: Spec) -> list[float]:
     """The delay, or two that stand for those of a search."""
     if isinstance(spec.delay, float | int):
         return [spec.delay]
-    return [(spec.numtaps - 1) / 2] if spec.numtaps and spec.delay is None else [0, 1]
+    return [(spec.length - 1) / 2] if spec.length and spec.delay is None else [0, 1]
 
 
 def _jumps(spec: Spec) -> Iterator[Fault]:

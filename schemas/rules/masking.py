@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from schemas.faults import Fault, describe, fault
-from schemas.fields import pair
 from schemas.limits import Limits
 from schemas.masking import FACTORS, Lowpass, Orders, most_multipliers
 from schemas.methods import Masking, WlsChebyshev
@@ -151,7 +150,7 @@ def _order_faults(spec: Spec, options: Masking) -> Iterator[Fault]:
             )
         return
     _, positive, negative = options.orders
-    if positive % 2 and any(pair(spec.bands[1].gain or 0.0)):
+    if positive % 2 and any(spec.bands[1].gains):
         yield fault(
             "/method/orders",
             "A mask of odd order has no gain at fs/2, so a highpass needs even ones; received "

@@ -26,7 +26,8 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     stopbands = _stopbands(spec)
     for index, notch in enumerate(spec.notches):
         pointer = f"/notches/{index}"
-        yield from list(_form(pointer, notch, spec)) or _place(pointer, notch, spec, stopbands)
+        wrong = list(_form(pointer, notch, spec))
+        yield from wrong if wrong or notch.transition else _place(pointer, notch, spec, stopbands)
 
 
 def _form(pointer: str, notch: Notch, spec: Spec) -> Iterator[Fault]:

@@ -41,7 +41,7 @@ def grid_fits(spec: Spec, numtaps: int, counts: Sequence[int], limits: Limits) -
 
 def _settings(spec: Spec, settings: int, limits: Limits) -> Iterator[Fault]:
     def fits(count: int) -> bool:
-        numtaps = spec.numtaps or shortest_allowed(spec)
+        numtaps = spec.length or shortest_allowed(spec)
         return grid_fits(spec, numtaps, [count] * len(spec.ranges), limits)
 
     pointer = "/method/settings"

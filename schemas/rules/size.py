@@ -43,7 +43,7 @@ def _is_dense(spec: Spec, numtaps: int, delay: float) -> bool:
 
 
 def _searches(spec: Spec) -> Iterator[Fault]:
-    if spec.numtaps is None and not spec.has_limits:
+    if spec.length is None and not spec.has_limits:
         yield fault(
             "/numtaps",
             "The shortest filter is the one that meets dB limits, and there are none. Give "
@@ -63,7 +63,7 @@ def _searches(spec: Spec) -> Iterator[Fault]:
             'Every passband has its own `delay`, so `"min"` has none to lower. Remove it, or '
             "remove theirs.",
         )
-    elif spec.numtaps is None:
+    elif spec.length is None:
         yield fault(
             "/delay",
             '`"min"` needs `numtaps`, since more taps allow less delay. Give one of the two.',
@@ -71,7 +71,7 @@ def _searches(spec: Spec) -> Iterator[Fault]:
 
 
 def _delays(spec: Spec, limits: Limits) -> Iterator[Fault]:
-    last = (spec.numtaps or longest_allowed(spec, limits)) - 1
+    last = (spec.length or longest_allowed(spec, limits)) - 1
     delays = {"/delay": spec.delay}
     delays |= {f"/bands/{i}/delay": band.delay for i, band in enumerate(spec.bands)}
     for pointer, delay in delays.items():
@@ -84,7 +84,7 @@ def _delays(spec: Spec, limits: Limits) -> Iterator[Fault]:
 
 
 def _size(spec: Spec, limits: Limits) -> Iterator[Fault]:
-    numtaps = spec.numtaps or shortest_allowed(spec)
+    numtaps = spec.length or shortest_allowed(spec)
     delay = (numtaps - 1) / 2 if spec.delay is None else 0 if spec.delay == "min" else spec.delay
     each = unknowns(spec, numtaps, delay)
     if _is_dense(spec, numtaps, delay) and each * _terms(spec) > limits.max_unknowns:
@@ -95,7 +95,7 @@ def _size(spec: Spec, limits: Limits) -> Iterator[Fault]:
             f"A filter may have {limits.max_taps} taps; received {numtaps}. Use fewer, or "
             "lower the sample rate first.",
         )
-    elif each == 0 and spec.numtaps:
+    elif each == 0 and spec.length:
         yield fault("/numtaps", "A single tap cannot shift the phase by 90 degrees. Use 2 or more.")
 
 

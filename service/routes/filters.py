@@ -1,4 +1,4 @@
-"""What can be had of a finished design: its taps, its response, and a signal filtered by it."""
+"""What can be had of a finished design: its taps, its response and its plot."""
 
 from typing import Annotated
 
@@ -6,23 +6,17 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from formats.exports.files import export_file
 from formats.exports.formats import FORMATS
-from formats.recordings.writing import OUTPUTS
 from formats.response import IMAGES, plot_file, response_of
+from schemas.exports import FEWEST_BITS, MOST_BITS, FrequencyResponse, Taps
 from schemas.faults import listed
-from schemas.signals import FEWEST_BITS, MOST_BITS, Filtered, FrequencyResponse, Taps
-from service.applying import filtered_reply
 from service.concurrency import wait_for_slot
 from service.dependencies import FinishedDesign
-from service.upload import BODY, Uploaded
+from service.routes.parameters import At, contents
 
 router = APIRouter(
     prefix="/v1/designs/{id}", tags=["filters"], dependencies=[Depends(wait_for_slot)]
 )
 
-At = Annotated[
-    list[float],
-    Query(default_factory=list, description="The centre of a tunable notch; once for each."),
-]
 Bits = Annotated[
     str | None,
     Query(
@@ -33,14 +27,10 @@ Bits = Annotated[
 Edge = Annotated[float | None, Query(description="Zoom in. In the unit of `fs`.")]
 
 
-def _contents(*media_types: str) -> dict[int | str, dict]:
-    return {200: {"content": {media_type: {} for media_type in media_types}}}
-
-
 @router.get(
     "/taps",
     response_model=Taps,
-    responses=_contents(*(form.media_type for form in FORMATS.values())),
+    responses=contents(*(form.media_type for form in FORMATS.values())),
 )
 def get_taps(
     design: FinishedDesign,
@@ -79,7 +69,7 @@ def get_response(
     return response_of(design, at, bits, points, low, high)
 
 
-@router.get("/plot", response_class=Response, responses=_contents(*IMAGES.values()))
+@router.get("/plot", response_class=Response, responses=contents(*IMAGES.values()))
 def get_plot(
     design: FinishedDesign,
     at: At,
@@ -88,19 +78,3 @@ def get_plot(
 ) -> Response:
     """The magnitude with its limits, the passbands close up, and the group delay."""
     return Response(plot_file(design, at, bits, format), media_type=IMAGES[format])
-
-
-@router.post(
-    "/apply",
-    response_model=Filtered,
-    responses=_contents(*(output.media_type for output in OUTPUTS.values())),
-    openapi_extra=BODY,
-)
-def apply_design(
-    design: FinishedDesign,
-    upload: Uploaded,
-    at: At,
-    format: Annotated[str, Query(description=f"One of {listed(OUTPUTS)}.")] = "json",
-) -> Response:
-    """Filter a signal: causal, starting from rest, and as long as it came."""
-    return filtered_reply(design, upload, at, format)

@@ -13,7 +13,8 @@ from solver.measure.end_phase import end_phase_floor
 from solver.measure.report import Measurement
 from solver.methods.minimax.floor import level_of
 from solver.methods.minimax.verdict import floor_message
-from solver.model.problem import RELATIVE_MARGIN, Problem
+from solver.model.layout import RELATIVE_MARGIN
+from solver.model.problem import Problem
 from solver.model.regions import Kind
 from solver.model.solution import Context, Solution
 from solver.numerics.arrays import Array, decibels

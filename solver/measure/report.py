@@ -80,7 +80,7 @@ def measure(problem: Problem, coefficients: Array) -> Measurement:
 
 def _highest(points: Points, values: Array, kind: Kind, count: int) -> list[float]:
     """The largest value in each of the spec's bands, or each of its notches."""
-    chosen = points.regions.kind[points.index] == kind
+    chosen = ((points.regions.kind == kind) & (points.regions.owner >= 0))[points.index]
     highest = np.zeros(count)
     np.maximum.at(highest, points.regions.owner[points.index[chosen]], values[chosen])
     return highest.tolist()

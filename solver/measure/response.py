@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from schemas.signals import FrequencyResponse, LimitLine
+from schemas.exports import FrequencyResponse, LimitLine
 from schemas.spec import Spec
 from solver.measure.rounding import Stored
 from solver.model.problem import limit_lines

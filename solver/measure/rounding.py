@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from schemas.exports import Rounding
 from schemas.result import Result
-from schemas.signals import Rounding
 from schemas.spec import Spec
 from solver.measure.report import Measurement, measure_filter, measure_taps, peak_error
 from solver.model.filter import DirectFilter, Filter

@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.numerics.arrays import Array
 from solver.numerics.fourier import phasor
+from solver.numerics.s_curve import s_curve
 
 
 class Kind(IntEnum):
@@ -28,9 +29,10 @@ class Region(NamedTuple):
     lag: float = 0.0  # the wanted delay, less that of the centre tap
     relative: bool = False
     kind: Kind = Kind.BAND
-    owner: int = 0  # which band, notch or gap of the spec
+    owner: int = 0  # which band or notch of the spec; -1 for a band that the spec does not list
     parameter: int = -1  # the tuning parameter that moves it, if any
     travel: float = 0.0  # how far it moves as that parameter goes from 0 to 1
+    bend: float = 0.0  # above 0 the gain runs along `s_curve(share, bend)`, not in a straight line
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Regions:
     owner: Array
     parameter: Array
     travel: Array
+    bend: Array
 
     @classmethod
     def of(cls, rows: Iterable[Region]) -> Self:
@@ -112,7 +115,12 @@ class Points:
 
     @cached_property
     def gain(self) -> Array:
-        return self._along(self.regions.gain)
+        gain, regions = self._along(self.regions.gain), self.regions
+        for row in np.flatnonzero(regions.bend):
+            inside, (start, end) = self.index == row, regions.gain[row]
+            share = (self.home[inside] - regions.lo[row]) / (regions.hi[row] - regions.lo[row])
+            gain[inside] = start + (end - start) * s_curve(share, regions.bend[row])
+        return gain
 
     @cached_property
     def weight(self) -> Array:

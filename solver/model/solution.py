@@ -1,12 +1,12 @@
 """What a method is given beside its problem, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from schemas.limits import Limits
 from schemas.progress import Progress
-from schemas.result import DesignWarning, MaskingReport
+from schemas.result import DesignWarning
 from solver.model.filter import Filter
 from solver.numerics.arrays import Array
 
@@ -44,7 +44,8 @@ class Solution:
     setting_bound: float | None = None  # these two: see `TuningReport`
     fixed_error: float | None = None
     structure: Filter | None = None  # if `coefficients` are only the overall response of its parts
-    masking: MaskingReport | None = None
+    # Further fields of the report, by name: what only this method or structure can tell.
+    figures: Mapping[str, Any] = field(default_factory=dict)
 
     def warned(self, code: str, message: str) -> Self:
         return replace(self, warnings=(*self.warnings, DesignWarning(code=code, message=message)))

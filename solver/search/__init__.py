@@ -13,8 +13,8 @@ from solver.search.trials import SettingTrials, Size, Solve, Trials
 
 def solve_sized(spec: Spec, solve: Solve, context: Context) -> tuple[Problem, Solution]:
     """Solve at the spec's length and delay, or at the least that meets its limits."""
-    if spec.numtaps and spec.delay != "min":
-        problem = Problem.from_spec(spec, spec.numtaps, spec.delay)
+    if spec.length and spec.delay != "min":
+        problem = Problem.from_spec(spec, spec.length, spec.delay)
         return problem, solve(problem, context)
     if isinstance(spec.options, ConstrainedLeastSquares):  # it meets them whenever minimax does
         size, _ = _search(spec, by_minimax, context)
@@ -44,10 +44,10 @@ def _search(spec: Spec, solve: Solve, context: Context) -> tuple[Size, Solution]
         bound = _least(SettingTrials(spec, solve, context))
     trials = Trials(spec, solve, context)
     least = _least(trials, bound)
-    size = (spec.numtaps, least) if spec.numtaps else (least, given_delay(spec))
+    size = (spec.length, least) if spec.length else (least, given_delay(spec))
     solution = trials.solutions[size]
     if bound is not None and bound < least and any(p.degree is None for p in spec.parameters):
-        what = "a delay of {}" if spec.numtaps else "{} taps"
+        what = "a delay of {}" if spec.length else "{} taps"
         solution = solution.warned(
             "search_cap",
             f"Filters designed for one setting each meet the limits with {what.format(bound)}, "
@@ -59,7 +59,7 @@ def _search(spec: Spec, solve: Solve, context: Context) -> tuple[Size, Solution]
 
 def _least(trials: Trials, at_least: int | None = None) -> int:
     """The delay if the length is given, and else the length."""
-    numtaps = trials.spec.numtaps
+    numtaps = trials.spec.length
     found = least_delay(trials, numtaps, at_least) if numtaps else fewest_taps(trials, at_least)
     if found is None:
         raise unreachable(trials)

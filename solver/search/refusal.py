@@ -33,7 +33,7 @@ def _finding(trials: Trials) -> str:
             f"By Kaiser's rule these dB limits need about {estimate_length(spec).numtaps} taps, "
             f"and this design may have {longest}."
         )
-    if spec.numtaps:
+    if spec.length:
         miss = decibels(min(trials.errors.values()))
         return (
             f"No delay was found at which {spec.numtaps} taps meet the dB limits: of the "
@@ -53,7 +53,7 @@ def _remedy(trials: Trials) -> str:
     if min(trials.errors.values(), default=floor + 1) <= floor:
         return "They lie near the rounding of double precision: ask for 220 dB or less."
     remedies = ["Ease the limits", "widen the gaps"]
-    if spec.numtaps:
+    if spec.length:
         remedies.append("give more taps")
     elif spec.delay is not None:
         remedies.append("allow more `delay`")

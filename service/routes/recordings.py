@@ -1,22 +1,43 @@
-"""A recording's interference lines, and notches to paste into a spec."""
+"""The routes that take a recording."""
 
 from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Depends, Query, Response
 
 from formats.recordings.reading import read_recording, settle_rate
 from formats.recordings.recording import Recording
-from schemas.faults import refuse
+from formats.recordings.writing import OUTPUTS
+from schemas.faults import listed, refuse
 from schemas.result import DesignWarning
-from schemas.signals import Spectra
+from schemas.signals import Filtered, Spectra
+from service.applying import filtered_reply
 from service.concurrency import wait_for_slot
-from service.dependencies import CurrentLimits
+from service.dependencies import CurrentLimits, FinishedDesign
+from service.openapi import problems
+from service.routes.parameters import At, contents
 from service.upload import BODY, Uploaded
 from signals.spectra.analysis import analyse
 from signals.spectra.density import FEWEST_SAMPLES
 
 router = APIRouter(tags=["recordings"], dependencies=[Depends(wait_for_slot)])
+
+
+@router.post(
+    "/v1/designs/{id}/apply",
+    response_model=Filtered,
+    responses=contents(*(output.media_type for output in OUTPUTS.values()))
+    | problems(404, 409, 503),
+    openapi_extra=BODY,
+)
+def apply_design(
+    design: FinishedDesign,
+    upload: Uploaded,
+    at: At,
+    format: Annotated[str, Query(description=f"One of {listed(OUTPUTS)}.")] = "json",
+) -> Response:
+    """Filter a signal: causal, starting from rest, and as long as it came."""
+    return filtered_reply(design, upload, at, format)
 
 
 @router.post("/v1/spectra", openapi_extra=BODY, response_model_exclude_unset=True)

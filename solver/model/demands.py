@@ -1,0 +1,28 @@
+"""The hard demands of a problem, in cycles per sample. They hold at any length and delay."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from schemas.demands import ExactPoint, Step
+from schemas.spec import Spec
+
+
+class Exact(NamedTuple):
+    """A frequency at which the error and this many of its derivatives are 0."""
+
+    frequency: float
+    derivatives: int = 0
+
+
+@dataclass(frozen=True)
+class Demands:
+    exact: tuple[Exact, ...] = ()
+    step: Step | None = None
+    mth_band: int | None = None
+    minimum_phase: bool = False
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> Self:
+        points = (p if isinstance(p, ExactPoint) else ExactPoint(frequency=p) for p in spec.exact)
+        exact = tuple(Exact(point.frequency / spec.fs, point.derivatives) for point in points)
+        return cls(exact, spec.step, spec.mth_band, spec.phase == "minimum")
