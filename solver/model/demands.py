@@ -5,6 +5,14 @@ from typing import NamedTuple, Self
 
 from schemas.demands import ExactPoint, Step
 from schemas.spec import Spec
+from solver.model.errors import DesignError
+
+
+class DemandsConflict(DesignError):
+    """No filter of this size keeps all the hard demands. To a search that is only a miss."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("demands_conflict", message)
 
 
 class Exact(NamedTuple):
