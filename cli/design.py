@@ -1,20 +1,17 @@
 """`tapsmith design`: one design in this process."""
 
-import os
-import sys
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBar
 
+from cli.export import ENDINGS, Wanted
+from cli.files import STANDARD_STREAM, check_output, load_spec, write_output
 from cli.options import fail
 from cli.report import show_report
-from formats.exports.formats import FORMATS
-from formats.json_input import decode_json
-from schemas.faults import InvalidInput
+from formats.design import Design, design_json
 from schemas.limits import Limits
-from schemas.parsing import parse_spec
 from schemas.progress import Progress
 from schemas.result import Result
 from schemas.spec import Spec
@@ -22,54 +19,50 @@ from solver.design import design
 from solver.model.errors import DesignError
 from worker.cores import Cores, usable_cores
 
-STANDARD_STREAM = Path("-")
+UNSAID, WHOLE_DESIGN = Wanted(), Wanted("json")
 
 
-def design_file(source: Path, out: Path | None, limits: Limits, threads: int | None) -> None:
-    spec = _read_spec(source, limits)
-    if out and out != STANDARD_STREAM:
-        _check_writable(out, source)
-    try:
-        result = _design_with_bar(spec, limits, threads or usable_cores())
-    except DesignError as error:
-        fail(f"The design failed ({error.code}). {error.detail}", status=1)
-    if out:  # first, since a closed pipe ends the program at the report
-        _write(result, out)
-    console = Console(stderr=out == STANDARD_STREAM, markup=False, emoji=False, highlight=False)
-    show_report(console, spec, result)
+def design_file(
+    source: Path, out: Path | None, limits: Limits, threads: int | None, wanted: Wanted = UNSAID
+) -> None:
+    spec = load_spec(source, limits)
+    if out:
+        wanted = wanted.named_by(out, ENDINGS, "json")
+        _check(spec, source, out, wanted)
+    elif wanted != UNSAID:
+        fail("--format, --at, --bits and --symbol describe a file. Name it with --out FILE.")
+    made = Design("", spec, designed(spec, limits, threads))
+    if out and wanted == WHOLE_DESIGN:  # first, since a closed pipe ends the program at the report
+        write_output(out, design_json(made))
+    elif out:
+        wanted.write(made, out)
+    console = report_console(out)
+    show_report(console, spec, made.result)
     if out is None:
         console.print("To keep the taps, give --out FILE.", style="dim")
 
 
-def _read_spec(source: Path, limits: Limits) -> Spec:
+def designed(spec: Spec, limits: Limits, threads: int | None) -> Result:
     try:
-        with sys.stdin.buffer if source == STANDARD_STREAM else source.open("rb") as file:
-            body = file.read(limits.max_spec_bytes + 1)
-    except OSError as error:
-        fail(f"Cannot read {source}: {error.strerror}.")
-    if len(body) > limits.max_spec_bytes:
-        fail(f"A spec may have {limits.max_spec_bytes} bytes, and {source} has more.")
-    try:
-        return parse_spec(decode_json(body), limits)
-    except InvalidInput as error:
-        lines = (f"  {_printable(f.pointer) or '/'}: {f.detail}" for f in error.faults)
-        fail("\n".join((f"{source} is not a valid spec.", *lines)))
+        return _design_with_bar(spec, limits, threads or usable_cores())
+    except DesignError as error:
+        fail(f"The design failed ({error.code}). {error.detail}", status=1)
 
 
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+def report_console(out: Path | None) -> Console:
+    """The report makes way for a file on standard output."""
+    return Console(stderr=out == STANDARD_STREAM, markup=False, emoji=False, highlight=False)
 
 
-def _check_writable(out: Path, source: Path) -> None:
+def _check(spec: Spec, source: Path, out: Path, wanted: Wanted) -> None:
     """Before the design, which may take minutes."""
-    if out.is_dir() or not os.access(out if out.exists() else out.parent, os.W_OK):
-        fail(f"Cannot write {out}. Give --out a file in a directory that exists.")
-    if out.exists() and source.exists() and out.samefile(source):
-        fail(f"The result would overwrite the spec {source}. Give --out another file.")
-    if out.suffix[1:].lower() in {form.extension for form in FORMATS.values()} - {"json"}:
+    check_output(out, source)
+    if wanted.format != WHOLE_DESIGN.format:
+        wanted.check(spec)
+    elif wanted != WHOLE_DESIGN:
         fail(
-            f"--out writes JSON, which {out.name} would not suggest. Name it {out.stem}.json. The "
-            "service's /taps route has the other formats."
+            "JSON holds the whole design, which takes no --at, --bits or --symbol. Choose another "
+            "--format, or give them to `tapsmith export` afterwards."
         )
 
 
@@ -90,14 +83,3 @@ def _design_with_bar(spec: Spec, limits: Limits, threads: int) -> Result:
 
     with bar, Cores(threads) as cores:
         return design(spec, limits, tell)
-
-
-def _write(result: Result, out: Path) -> None:
-    text = result.model_dump_json(indent=2) + "\n"
-    if out == STANDARD_STREAM:
-        sys.stdout.write(text)
-        return
-    try:
-        out.write_text(text, encoding="utf-8")
-    except OSError as error:
-        fail(f"Cannot write {out}: {error.strerror}.", status=1)

@@ -55,11 +55,9 @@ def _variables(export: Export) -> dict[str, Any]:
     """The whole design; or if rounded, the integers alone, so that one `scale` fits them all."""
     stored, result = export.stored, export.stored.result
     whole = Stored.whole(stored.spec, result)
-    variables: dict[str, Any] = {
-        "fs": result.fs,
-        "delay": result.delay,
-        "spec": json.dumps(stored.spec.to_json()),
-    }
+    variables: dict[str, Any] = {"fs": result.fs, "delay": result.delay}
+    if export.design.has_spec:
+        variables["spec"] = json.dumps(stored.spec.to_json())
     if export.rounding:
         variables |= export.arrays | {"bits": export.rounding.bits, "scale": stored.scale}
     else:

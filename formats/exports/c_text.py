@@ -61,7 +61,8 @@ def _numbers(values: Array, suffix: str, depth: int) -> str:
 
 
 def _verdict(export: Export) -> str:
-    measured = export.rounding or export.stored.measure()
+    if not (measured := export.verdict):
+        return "These numbers were not measured, since the design was saved without its spec."
     verdict = {
         True: "they meet the spec",
         False: "they DO NOT meet the spec",

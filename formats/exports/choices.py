@@ -1,10 +1,11 @@
 """Check what a request asks of a design: its setting and its word length."""
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
 
-from formats.exports.formats import FORMATS
+from formats.exports.formats import FORMATS, Format
 from schemas.exports import Rounding
 from schemas.faults import describe, listed, refuse
 from schemas.spec import Spec
@@ -41,32 +42,45 @@ def check_settings(spec: Spec, settings: Settings, length: int = 0) -> None:
             )
 
 
+def check_bits(spec: Spec, bits: str | None, format: str) -> None:
+    """`bits` is a word length, `auto` or absent."""
+    form = FORMATS[format]
+    bits = form.default_bits if bits is None else bits
+    if bits is None or bits in map(str, form.bits):
+        return
+    if not form.bits:
+        others = listed(name for name, other in FORMATS.items() if other.bits)
+        refuse("/bits", f"`{format}` holds no integers. Remove `bits`, or use one of {others}.")
+    if bits != "auto":
+        rule = f"{describe(bits)} is no word length of `{format}`."
+        refuse("/bits", f"{rule} Give `bits` as a number, {_lengths(form.bits)}, or `auto`.")
+    if not spec.has_limits:
+        _refuse_auto(form, "this spec has none")
+
+
 def rounded_as_asked(
     stored: Stored, bits: str | None, format: str = "json"
 ) -> tuple[Stored, Rounding | None]:
-    """`bits` is a word length, `auto` or absent."""
+    check_bits(stored.spec, bits, format)
     form = FORMATS[format]
     bits = form.default_bits if bits is None else bits
     if bits is None:
         return stored, None
-    if not form.bits:
-        others = listed(name for name, other in FORMATS.items() if other.bits)
-        refuse("/bits", f"`{format}` holds no integers. Remove `bits`, or use one of {others}.")
-    if bits in map(str, form.bits):
-        return to_bits(stored, int(bits), form.point)
-    remedy = f"Give `bits` as a number, {_lengths(form.bits)}"
     if bits != "auto":
-        refuse("/bits", f"{describe(bits)} is no word length of `{format}`. {remedy}, or `auto`.")
-    rule = f"`bits=auto`{', the default here,' if form.default_bits else ''} takes the fewest bits"
-    if not stored.spec.has_limits:
-        refuse("/bits", f"{rule} that meet the dB limits, and this spec has none. {remedy}.")
-    if (error := stored.error_at_setting()) > 1:
-        miss = f"the filter misses them even unrounded, by a factor of {error:.4g}"
-        refuse("/bits", f"{rule} that meet the dB limits, and {miss}. {remedy}.")
-    return to_fewest_bits(stored, form.bits, form.point) or refuse(
+        return to_bits(stored, int(bits), form.point)
+    if (error := stored.peak_error()) > 1:
+        _refuse_auto(form, f"the filter misses them even unrounded, by a factor of {error:.4g}")
+    return to_fewest_bits(stored, form.bits, form.point) or _refuse_auto(
+        form, f"none up to {form.bits[-1]} does", ", or design the filter with more to spare"
+    )
+
+
+def _refuse_auto(form: Format, finding: str, other_remedy: str = "") -> NoReturn:
+    refuse(
         "/bits",
-        f"{rule} that meet the dB limits, and none up to {form.bits[-1]} does. {remedy}, or "
-        "design the filter with more to spare.",
+        f"`bits=auto`{', the default here,' if form.default_bits else ''} takes the fewest bits "
+        f"that meet the dB limits, and {finding}. Give `bits` as a number, "
+        f"{_lengths(form.bits)}{other_remedy}.",
     )
 
 

@@ -48,6 +48,11 @@ class Stored:
         """The impulse response at `setting`, without the scale."""
         return self.filter.taps_at(self.setting)
 
+    @property
+    def is_as_designed(self) -> bool:
+        """Whether these are the very numbers that the result's report was measured from."""
+        return np.array_equal(self.filter.overall(), filter_of(self.result).overall())
+
     def changed(self, change: Callable[[Array], Array]) -> Self:
         """With `change` applied to each part of the filter."""
         parts = {name: change(part) for name, part in self.filter.parts.items()}
@@ -60,9 +65,15 @@ class Stored:
         return measure_taps(self.spec, self.taps, self.result.delay, self.setting)
 
     def error_at_setting(self) -> float:
-        """A cheap lower bound on the measured peak error."""
+        """A cheap lower bound on the measured peak error: that at the likeliest worst setting."""
+        tuning = self.result.report.tuning
+        setting = tuning.worst_setting if tuning and self.filter.ranges else self.setting
         problem = Problem.from_spec(self.spec, self.result.numtaps, self.result.delay)
-        return peak_error(problem.at(unit_setting(self.spec.ranges, self.setting)), self.taps)
+        at_setting = problem.at(unit_setting(self.spec.ranges, setting))
+        return peak_error(at_setting, self.filter.taps_at(setting))
+
+    def peak_error(self) -> float:
+        return self.result.report.peak_error if self.is_as_designed else self.measure().peak_error
 
 
 # From the numbers and a word length to the place of the binary point.

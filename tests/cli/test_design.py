@@ -89,7 +89,7 @@ def test_a_missing_file_is_named():
     assert (run.exit_code, "Cannot read missing.json" in run.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("out", ["spec.json", ".", "missing/result.json", "taps.csv"])
+@pytest.mark.parametrize("out", ["spec.json", ".", "missing/result.json"])
 def test_a_place_that_cannot_take_the_result_is_refused_first(tmp_path, out):
     run = design(SMALL, "--out", out)
     assert (run.exit_code, run.stdout) == (2, "")

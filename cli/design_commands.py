@@ -1,0 +1,118 @@
+"""The arguments of the commands that make and export designs. Each imports its own code."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cli import options
+from cli.options import limits_from_environment
+
+SpecFile = Annotated[Path, typer.Argument(help="A JSON file; - is standard input.")]
+DesignFile = Annotated[
+    Path,
+    typer.Argument(
+        help="JSON from `tapsmith design`, from a job or from the client; - is standard input."
+    ),
+]
+Out = Annotated[Path, typer.Option(help="The file to write; - is standard output.")]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        help="json, txt, csv, gnuradio, npy, npz, mat, wav, coe, c or cmsis; png or svg for the "
+        "plot.",
+        show_default="by the ending of --out",
+    ),
+]
+At = Annotated[
+    list[float] | None,
+    typer.Option(help="A tunable filter's setting: once for each parameter, in order."),
+]
+Bits = Annotated[
+    str | None,
+    typer.Option(help="Round to this many bits; auto takes the fewest that meet the dB limits."),
+]
+Symbol = Annotated[
+    str | None,
+    typer.Option(help="Starts every name in a file of source code.", show_default="filter"),
+]
+LostSpec = Annotated[
+    Path | None, typer.Option(help="The design's spec, if it was saved without one.")
+]
+
+
+def register(app: typer.Typer) -> None:
+    for command in (design, export, plot):
+        app.command()(command)
+
+
+def design(
+    spec: SpecFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="TAPSMITH_OUT",
+            help="Write the design as JSON, or the export or plot that the name's ending "
+            "suggests; - is standard output.",
+        ),
+    ] = None,
+    format: Format = None,
+    at: At = None,
+    bits: Bits = None,
+    symbol: Symbol = None,
+    threads: options.Threads = None,
+) -> None:
+    """Design one filter in this process, and show its report.
+
+    \b
+    tapsmith design spec.json --out lowpass.json
+    tapsmith design spec.json --out lowpass.h --symbol lowpass
+    tapsmith design spec.json --out lowpass.png
+    """
+    from cli.design import design_file
+    from cli.export import Wanted
+
+    wanted = Wanted(format, at or (), bits, symbol)
+    design_file(spec, out, limits_from_environment(), threads, wanted)
+
+
+def export(
+    design: DesignFile,
+    out: Out,
+    format: Format = None,
+    at: At = None,
+    bits: Bits = None,
+    symbol: Symbol = None,
+    spec: LostSpec = None,
+) -> None:
+    """Write a saved design's taps for another tool.
+
+    \b
+    tapsmith export lowpass.json --out lowpass.npy
+    tapsmith export lowpass.json --out lowpass.h --format cmsis --bits 16
+    tapsmith export weigher.json --at 30 --format txt --out -
+    """
+    from cli.export import Wanted, export_saved
+
+    export_saved(design, spec, out, Wanted(format, at or (), bits, symbol))
+
+
+def plot(
+    design: DesignFile,
+    out: Out,
+    format: Annotated[
+        str | None, typer.Option(help="png or svg.", show_default="by the ending of --out")
+    ] = None,
+    at: At = None,
+    bits: Bits = None,
+    spec: LostSpec = None,
+) -> None:
+    """Draw a saved design's response.
+
+    \b
+    tapsmith plot lowpass.json --out lowpass.png
+    tapsmith plot weigher.json --at 30 --bits 18 --out weigher.svg
+    """
+    from cli.export import Wanted, plot_saved
+
+    plot_saved(design, spec, out, Wanted(format, at or (), bits))
