@@ -5,30 +5,51 @@ error below about 1e-7. When that matters the fit is redone by an orthogonal met
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
 
 from solver.engines.squares.quadrature import Samples
+from solver.model.equations import Equations
 from solver.model.space import TapSpace
 from solver.numerics import krylov
 from solver.numerics.arrays import Array
-from solver.numerics.fourier import Transform
+from solver.numerics.fourier import Transform, response_at
 
 # Ridges, as shares of the largest singular value. They leave the taps small, and the gaps tame,
 # in directions that the bands cannot tell apart.
 NORMAL_RIDGE = 1e-7
 ORTHOGONAL_RIDGE = 1e-14
 LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
+PROJECTED_UNKNOWNS = 200  # the same under equations, which Levinson cannot take
 DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
 LARGEST_DENSE = 4096
 
 
-def fit(samples: Samples, space: TapSpace, slack: float = 1e-8) -> Array:
-    """The taps with the least squared error, to within the share `slack` of that error."""
-    if space.size == 0:
-        return space.taps(np.zeros(0))
-    system = _System(samples, space)
+def fit(
+    samples: Samples, space: TapSpace, slack: float = 1e-8, equations: Equations | None = None
+) -> Array:
+    """The taps with the least squared error, to within the share `slack` of that error.
+
+    With `equations` they are the best of the taps that keep them.
+    """
+    taps = space.taps(np.zeros(space.size))
+    if not equations:
+        return _solve(_System(samples, space), slack) if space.size else taps
+    taps = equations.nearest(taps)
+    if len(equations) == space.size:
+        return taps
+    # What is left to find is a change that keeps the equations, fitted to what these taps miss.
+    rest = replace(samples, desired=samples.desired - response_at(taps, samples.frequency))
+    return equations.nearest(taps + _solve(_System(rest, space, equations), slack))
+
+
+def _solve(system: "_System", slack: float) -> Array:
+    samples, space = system.samples, system.space
+    if not samples.desired.any():
+        return space.taps(np.zeros(space.size))
     taps, settled = _by_normal_equations(system, slack)
     if settled:
         return taps
@@ -38,24 +59,30 @@ def fit(samples: Samples, space: TapSpace, slack: float = 1e-8) -> Array:
         unknowns, converged = krylov.lsqr(system.forward, system.adjoint, target, ridge)
         if converged or space.size > LARGEST_DENSE:
             return min(space.taps(unknowns), taps, key=system.energy)
-    return _by_qr(samples, space, ridge)
+    return _by_qr(system, ridge)
 
 
 class _System:
     """The weighted map from unknowns to samples, and the first column of its normal matrix."""
 
-    def __init__(self, samples: Samples, space: TapSpace) -> None:
-        self.samples, self.space = samples, space
+    def __init__(
+        self, samples: Samples, space: TapSpace, equations: Equations | None = None
+    ) -> None:
+        self.samples, self.space, self.equations = samples, space, equations
         self.transform = Transform(samples.frequency, space.numtaps)
         self.column = normal_column(samples.frequency, samples.weight**2, space)
         self.circulant = fft.fft(_circulant(self.column)).real
         self.norm = float(np.sqrt(self.circulant.max()))
 
+    def project(self, unknowns: Array) -> Array:
+        return self.equations.project(unknowns) if self.equations else unknowns
+
     def forward(self, unknowns: Array) -> Array:
-        return self.samples.weight * self.transform.forward(self.space.taps(unknowns))
+        return self.samples.weight * self.transform.forward(self.space.taps(self.project(unknowns)))
 
     def adjoint(self, values: Array) -> Array:
-        return self.space.unknowns(self.transform.adjoint(self.samples.weight * values))
+        lags = self.transform.adjoint(self.samples.weight * values)
+        return self.project(self.space.unknowns(lags))
 
     def residual(self, taps: Array) -> Array:
         return self.samples.weight * (self.samples.desired - self.transform.forward(taps))
@@ -77,7 +104,7 @@ def _circulant(column: Array) -> Array:
 
 def _normal_solver(system: _System) -> Callable[[Array], Array]:
     space, ridge = system.space, (NORMAL_RIDGE * system.norm) ** 2
-    if space.numtaps <= LEVINSON_TAPS:
+    if space.numtaps <= LEVINSON_TAPS and not system.equations:
         column = system.column + ridge * (np.arange(space.numtaps) == 0)
         return lambda rhs: space.unknowns(
             linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False)
@@ -87,9 +114,16 @@ def _normal_solver(system: _System) -> Callable[[Array], Array]:
 
     def product(unknowns: Array) -> Array:
         bins = forth(space.taps(unknowns), size)
-        return space.unknowns(back(bins * spectrum[: len(bins)], size)[: space.numtaps])
+        return space.unknowns(back(bins * spectrum[: bins.shape[-1]], size)[..., : space.numtaps])
 
-    return krylov.ConjugateGradients(product).solve
+    def projected(unknowns: Array) -> Array:
+        """What breaks the equations is scaled by a constant, so the matrix stays definite."""
+        kept = system.project(unknowns)
+        return system.project(product(kept)) + system.norm**2 * (unknowns - kept)
+
+    if system.equations and space.size <= PROJECTED_UNKNOWNS:
+        return partial(linalg.lu_solve, linalg.lu_factor(projected(np.eye(space.size))))
+    return krylov.ConjugateGradients(projected if system.equations else product).solve
 
 
 def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
@@ -108,9 +142,11 @@ def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
     return taps + space.taps(step), bool(visible and abs(gradient @ step) <= slack * energy)
 
 
-def _by_qr(samples: Samples, space: TapSpace, ridge: float) -> Array:
+def _by_qr(system: _System, ridge: float) -> Array:
+    samples, space = system.samples, system.space
     rows = np.column_stack([space.matrix(samples.frequency), samples.desired])
     rows = space.real_rows(rows * samples.weight[:, None])
+    rows[:, :-1] = system.project(rows[:, :-1])
     stacked = np.vstack([rows, ridge * np.eye(space.size, space.size + 1)])
     upper = linalg.qr(stacked, mode="r", overwrite_a=True, check_finite=False)[0][: space.size]
     return space.taps(linalg.solve_triangular(upper[:, :-1], upper[:, -1]))
