@@ -56,6 +56,7 @@ class Api:
         app = create_app(
             redis_url, limits=self.limits, access=self.access, keep_seconds=self.keep_seconds
         )
+        app.state.processes.launcher.fork(unwanted=[self.listener])
         config = uvicorn.Config(
             app,
             log_config=None,

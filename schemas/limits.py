@@ -23,3 +23,7 @@ class Limits(BaseModel):
     max_queued_jobs: int = Field(10_000, gt=0, description="Jobs waiting for a worker.")
     max_job_seconds: int = Field(900, gt=0, description="The running time of one job.")
     max_job_memory_bytes: int = Field(4096 * MB, gt=0, description="The memory of one job.")
+    max_heavy_requests: int = Field(2, gt=0, description="Heavy requests that work at once.")
+    max_queued_requests: int = Field(32, gt=0, description="Heavy requests waiting their turn.")
+    max_request_seconds: int = Field(300, gt=0, description="The working time of one request.")
+    max_request_memory_bytes: int = Field(4096 * MB, gt=0, description="The memory of one request.")

@@ -10,6 +10,7 @@ from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
 from schemas.limits import Limits
+from service.concurrency import Lanes
 from service.guards import Access, Guard
 from service.metrics import RequestObserver, create_registry
 from service.openapi import complete_document, problems, refuse_unknown_parameters
@@ -18,6 +19,8 @@ from service.routes import designs, filters, health, page, recordings
 from service.version import VERSION
 from store.changes import Changes
 from store.designs import Store
+from worker.requests.launcher import Launcher
+from worker.requests.process import RequestProcesses
 
 DESCRIPTION = """Designs FIR filters, and measures what it returns.
 
@@ -42,11 +45,13 @@ def create_app(
         description=DESCRIPTION,
         redoc_url=None,
         redirect_slashes=False,  # curl would print nothing, as if the design had been accepted
-        lifespan=_listening,
+        lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},  # its badge would call another site
     )
     app.state.limits = limits or Limits()
+    app.state.lanes = Lanes(app.state.limits)
+    app.state.processes = RequestProcesses(Launcher(preload=__name__))
     app.state.keep_seconds = keep_seconds
     app.state.store = Store(redis_url)
     app.state.changes = Changes(redis_url)
@@ -65,8 +70,8 @@ def _add_routes(app: FastAPI, access: Access) -> None:
         checks.append(Depends(HTTPBearer(scheme_name="key", auto_error=False)))
     for router, statuses in (
         (designs.router, (503,)),
-        (filters.router, (404, 409, 413, 503)),
-        (recordings.router, (413,)),
+        (filters.router, (404, 409, 413, 429, 503)),
+        (recordings.router, (413, 429)),
     ):
         app.include_router(
             router, dependencies=checks, responses=problems(401, 403, 422, *statuses)
@@ -91,8 +96,9 @@ def _add_middleware(app: FastAPI, access: Access) -> None:
 
 
 @asynccontextmanager
-async def _listening(app: FastAPI) -> AsyncIterator[None]:
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     listener = asyncio.create_task(app.state.changes.listen())
     yield
+    app.state.processes.close()
     listener.cancel()
     await asyncio.wait([listener], timeout=1)

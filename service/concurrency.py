@@ -1,42 +1,76 @@
-"""Let only a few heavy requests run at once, which bounds their threads and their memory."""
+"""Bound how many requests work at once, how many wait, and how much of their uploads is held."""
 
 import asyncio
+from collections import deque
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
-from anyio.lowlevel import RunVar
 from fastapi import Request
 
-from schemas.limits import MB
+from schemas.limits import MB, Limits
+from service.problems import RETRY_LATER, Refusal
 
-# Each lane has its own queue, so that a slider on the page never waits for an upload.
-AT_ONCE = {"design": 4, "small upload": 4, "large upload": 2}
-LEASE_SECONDS = 120  # then a client that stalls its upload or download stops holding up others
+QUICK_AT_ONCE = 8
+SMALL_UPLOAD_BYTES = MB
+LARGEST_UPLOADS_AT_ONCE = 3
 
-_lanes: RunVar[dict[str, asyncio.Semaphore]] = RunVar("lanes")
+
+class Lane:
+    """Has room for a fixed amount, and a queue of bounded length that is served in order."""
+
+    def __init__(self, room: int, most_waiting: int) -> None:
+        self._free = room
+        self._most_waiting = most_waiting
+        self._waiting: deque[tuple[int, asyncio.Event]] = deque()
+
+    def has_room(self, amount: int = 1) -> bool:
+        return not self._waiting and amount <= self._free
+
+    @asynccontextmanager
+    async def hold(self, amount: int = 1) -> AsyncIterator[None]:
+        """Wait for room, or refuse the request if the queue is full."""
+        if not self.has_room(amount) and len(self._waiting) >= self._most_waiting:
+            detail = (
+                f"{self._most_waiting} heavy requests are waiting, which is the limit of "
+                "TAPSMITH_MAX_QUEUED_REQUESTS. Try again later."
+            )
+            raise Refusal(429, "busy", detail, RETRY_LATER)
+        admitted = asyncio.Event()
+        self._waiting.append((amount, admitted))
+        self._admit()
+        try:
+            await admitted.wait()
+            yield
+        finally:
+            if admitted.is_set():
+                self._free += amount
+            else:
+                self._waiting.remove((amount, admitted))
+            self._admit()
+
+    def _admit(self) -> None:
+        while self._waiting and self._waiting[0][0] <= self._free:
+            amount, admitted = self._waiting.popleft()
+            self._free -= amount
+            admitted.set()
+
+
+class Lanes:
+    """All work starts in `quick`, and moves to `heavy` if it proves long; see `service.heavy`."""
+
+    def __init__(self, limits: Limits) -> None:
+        waiting = limits.max_queued_requests
+        self.quick = Lane(QUICK_AT_ONCE, max(waiting, QUICK_AT_ONCE))
+        self.heavy = Lane(limits.max_heavy_requests, waiting)
+        self.upload_bytes = Lane(LARGEST_UPLOADS_AT_ONCE * limits.max_recording_bytes, waiting)
 
 
 async def wait_for_slot(request: Request) -> AsyncIterator[None]:
-    """A dependency that takes a slot before the body is read, and frees it after the reply."""
-    if not _lanes.get(None):
-        _lanes.set({name: asyncio.Semaphore(count) for name, count in AT_ONCE.items()})
-    lane = _lanes.get()[_lane_of(request)]
-    await lane.acquire()
-    held = [lane]
-
-    def release() -> None:
-        if held:
-            held.pop().release()
-
-    lease = asyncio.get_running_loop().call_later(LEASE_SECONDS, release)
-    try:
+    """A dependency that leaves a large body unread until the API has room to hold it."""
+    most = request.app.state.limits.max_recording_bytes
+    size = int(request.headers.get("content-length", most))
+    if SMALL_UPLOAD_BYTES < size <= most:
+        async with request.app.state.lanes.upload_bytes.hold(size):
+            yield
+    else:
         yield
-    finally:
-        lease.cancel()
-        release()
-
-
-def _lane_of(request: Request) -> str:
-    if request.method == "GET":
-        return "design"
-    size = request.headers.get("content-length")
-    return "small upload" if size and int(size) <= MB else "large upload"

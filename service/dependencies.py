@@ -1,5 +1,7 @@
 """What routes are given: the limits, the store, a finished design, a body of bounded size."""
 
+import asyncio
+import io
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
@@ -12,6 +14,9 @@ from schemas.limits import Limits
 from schemas.spec import Spec
 from service.problems import RETRY_SOON, Refusal
 from store.designs import Store
+
+# A caller that sends or reads nothing for this long is dropped, since it holds up others.
+STALL_SECONDS = 60
 
 DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` returned.")]
 
@@ -60,12 +65,17 @@ async def read_body(request: Request, limit: int) -> bytes:
     too_large = Refusal(413, "too_large", detail)
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
-    chunks, size = [], 0
+    body = io.BytesIO()  # it hands over its bytes without a copy
     try:
-        async for chunk in request.stream():
-            chunks.append(chunk)
-            if (size := size + len(chunk)) > limit:
-                raise too_large
+        async with asyncio.timeout(STALL_SECONDS) as stall:
+            async for chunk in request.stream():
+                body.write(chunk)
+                if body.tell() > limit:
+                    raise too_large
+                stall.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
+    except TimeoutError:
+        detail = f"None of the body came for {STALL_SECONDS} s. Send it again."
+        raise Refusal(408, "stalled", detail, {"Connection": "close"}) from None
     except ClientDisconnect:
         raise Refusal(400, "incomplete_body", "The body was cut short. Send it again.") from None
-    return b"".join(chunks)
+    return body.getvalue()

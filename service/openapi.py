@@ -14,9 +14,9 @@ _MEANINGS = {
     403: "The `Origin` or the `Host` is not allowed.",
     404: "There is no such design.",
     409: "The request does not fit the state of the design.",
-    413: "The body is too large.",
+    413: "The body is too large, or the work passed its limit on time or memory.",
     422: "Something must be corrected; `errors` says what.",
-    429: "Too many jobs are waiting. Try again after `Retry-After`.",
+    429: "Too many jobs or heavy requests are waiting. Try again after `Retry-After`.",
     503: "The store is away or full. Try again after `Retry-After`.",
 }
 

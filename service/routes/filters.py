@@ -1,21 +1,23 @@
 """What can be had of a finished design: its taps, its response and its plot."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 
+from formats.design import Design
 from formats.exports.files import export_file
 from formats.exports.formats import FORMATS
 from formats.response import IMAGES, plot_file, response_of
 from schemas.exports import FEWEST_BITS, MOST_BITS, FrequencyResponse, Taps
 from schemas.faults import listed
-from service.concurrency import wait_for_slot
 from service.dependencies import FinishedDesign
+from service.downloads import attachment
+from service.heavy import Heavy
 from service.routes.parameters import At, contents
+from worker.requests.reply import Reply
 
-router = APIRouter(
-    prefix="/v1/designs/{id}", tags=["filters"], dependencies=[Depends(wait_for_slot)]
-)
+router = APIRouter(prefix="/v1/designs/{id}", tags=["filters"])
 
 Bits = Annotated[
     str | None,
@@ -32,7 +34,8 @@ Edge = Annotated[float | None, Query(description="Zoom in. In the unit of `fs`."
     response_model=Taps,
     responses=contents(*(form.media_type for form in FORMATS.values())),
 )
-def get_taps(
+async def get_taps(
+    heavy: Heavy,
     design: FinishedDesign,
     at: At,
     format: Annotated[str, Query(description=f"One of {listed(FORMATS)}.")] = "json",
@@ -49,32 +52,48 @@ def get_taps(
 
     A tunable filter needs `at`, except in `npz`, `mat` and `c`, which can hold the whole design.
     """
+    return heavy(_taps, design, format, at, bits, symbol)
+
+
+def _taps(
+    design: Design, format: str, at: Sequence[float], bits: str | None, symbol: str | None
+) -> Reply:
     file = export_file(design, format, at, bits, symbol)
     headers = {f"Tapsmith-{name}": value for name, value in file.facts.items()}
     if format != "json":
-        headers["Content-Disposition"] = f'attachment; filename="{file.name}"'
-    return Response(file.content, headers=headers, media_type=file.media_type)
+        headers |= attachment(file.name)
+    return Reply(file.content, file.media_type, headers)
 
 
-@router.get("/response")
-def get_response(
+@router.get("/response", response_model=FrequencyResponse)
+async def get_response(
+    heavy: Heavy,
     design: FinishedDesign,
     at: At,
     bits: Bits = None,
     points: Annotated[int, Query(ge=16, le=20_000, description="About this many.")] = 2000,
     low: Edge = None,
     high: Edge = None,
-) -> FrequencyResponse:
+) -> Response:
     """Magnitude, phase and group delay, with the limits. Without `at`: at mid-range."""
-    return response_of(design, at, bits, points, low, high)
+    return heavy(_response, design, at, bits, points, low, high)
+
+
+def _response(*arguments: Any) -> Reply:
+    return Reply(response_of(*arguments).model_dump_json().encode())
 
 
 @router.get("/plot", response_class=Response, responses=contents(*IMAGES.values()))
-def get_plot(
+async def get_plot(
+    heavy: Heavy,
     design: FinishedDesign,
     at: At,
     bits: Bits = None,
     format: Annotated[str, Query(description=f"One of {listed(IMAGES)}.")] = "png",
 ) -> Response:
     """The magnitude with its limits, the passbands close up, and the group delay."""
-    return Response(plot_file(design, at, bits, format), media_type=IMAGES[format])
+    return heavy(_plot, design, at, bits, format)
+
+
+def _plot(design: Design, at: Sequence[float], bits: str | None, format: str) -> Reply:
+    return Reply(plot_file(design, at, bits, format), IMAGES[format])

@@ -2,11 +2,13 @@
 
 import functools
 import io
+import pickle
 import shutil
 import subprocess
 
 import numpy as np
 import pytest
+from fastapi import Response
 from fastapi.testclient import TestClient
 from numpy.polynomial.chebyshev import chebval
 
@@ -15,6 +17,7 @@ from schemas.limits import Limits
 from schemas.parsing import parse_spec
 from service.app import create_app
 from service.dependencies import finished_design
+from service.heavy import heavy_runner
 from solver.design import design
 
 LOWPASS = [
@@ -103,10 +106,18 @@ def saved(save, *arrays, **named):
     return file.getvalue()
 
 
+def _run_here(function, *arguments, **named):
+    """Does a route's heavy work in this process, where a test can patch what it calls."""
+    reply = pickle.loads(pickle.dumps(functools.partial(function, *arguments, **named)))()
+    content = reply.content if isinstance(reply.content, bytes) else b"".join(reply.content)
+    return Response(content, 200, reply.headers, reply.media_type)
+
+
 class Bench:
     def __init__(self, **limits):
         app = create_app(limits=Limits(**limits))
         app.dependency_overrides[finished_design] = lambda id: made(id)
+        app.dependency_overrides[heavy_runner] = lambda: _run_here
         self.http = TestClient(app, base_url="http://localhost")
 
     def get(self, name, route="taps", **query):

@@ -1,0 +1,188 @@
+"""Run the work whose cost depends on the request in a process of its own, under limits.
+
+A request's size says little of its cost: a few kilobytes of gzip can hold millions of rows. So the
+cost is measured. Every call starts at once in the quick lane. One that proves long goes on in the
+heavy lane if that has room, and is otherwise stopped, to start again when its turn comes. Small
+requests therefore never queue behind heavy ones.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+from typing import Annotated
+
+from fastapi import Depends, Request, Response
+from starlette.datastructures import State
+from starlette.types import Message, Receive, Scope, Send
+
+from schemas.limits import MB, Limits
+from service.concurrency import Lanes
+from service.dependencies import STALL_SECONDS
+from service.problems import Refusal
+from worker.requests.calls import Call, Piece
+from worker.requests.process import RequestProcess, RequestProcesses
+from worker.requests.reply import Reply
+
+log = logging.getLogger(__name__)
+
+# A call's processor time after which it gives way to newer ones, and after which it is heavy.
+GIVE_WAY_SECONDS = 0.15
+QUICK_SECONDS = 2
+QUICK_MEMORY_BYTES = 512 * MB
+CALLER_LEFT = 499  # only for the log and the metrics, as nginx has it
+
+Runner = Callable[..., Response]
+
+
+async def heavy_runner(request: Request) -> Runner:
+    """`return heavy(function, *arguments)` answers with the `Reply` that the function returns.
+
+    The function must stand at the top level of a module, and its arguments must pickle. It may
+    raise `InvalidInput` or `TooLarge`. It may be stopped and called again, so it must change
+    nothing outside its process.
+    """
+
+    def run(function: Callable[..., Reply], *arguments: object, **named: object) -> Response:
+        return _HeavyResponse(request.app.state, partial(function, *arguments, **named))
+
+    return run
+
+
+Heavy = Annotated[Runner, Depends(heavy_runner)]
+
+
+class _HeavyResponse(Response):
+    """Does its work while it is being sent, and only for as long as the caller is there."""
+
+    def __init__(self, state: State, call: Call) -> None:
+        super().__init__()
+        self._state, self._call = state, call
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        work = _Work(self._state, self._call, send)
+        answer, departure = tasks = [
+            asyncio.create_task(work.answer()),
+            asyncio.create_task(_departure(receive)),
+        ]
+        try:
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            answer.cancel()
+            departure.cancel()
+            await asyncio.wait(tasks)
+        if not answer.cancelled():
+            answer.result()
+        elif not work.started:
+            await Response(status_code=CALLER_LEFT)(scope, receive, send)
+
+
+async def _departure(receive: Receive) -> None:
+    while (await receive())["type"] != "http.disconnect":
+        pass
+
+
+class _MustWait(Exception):
+    """The call has proved heavy, and the heavy lane is full."""
+
+
+class _Work:
+    def __init__(self, state: State, call: Call, send: Send) -> None:
+        self._limits: Limits = state.limits
+        self._lanes: Lanes = state.lanes
+        self._processes: RequestProcesses = state.processes
+        self._call, self._send = call, send
+        self._place = AsyncExitStack()  # holds its place in one of the lanes
+        self._heavy = False
+        self._deadline = 0.0
+        self.started = False  # whether any of the reply has been sent
+
+    async def answer(self) -> None:
+        async with self._place:
+            try:
+                with suppress(_MustWait):
+                    await self._place.enter_async_context(self._lanes.quick.hold())
+                    return await self._run()
+                await self._move_to_heavy_lane()
+                await self._run()
+            except Refusal as refusal:
+                if not self.started:
+                    raise
+                # The server closes the connection, so that no caller takes the part for the whole.
+                log.warning("A reply was cut short", extra={"cause": str(refusal)})
+
+    async def _run(self) -> None:
+        process = self._processes.take()
+        self._deadline = time.monotonic() + self._limits.max_request_seconds
+        try:
+            await process.give(self._call)
+            while not (piece := await process.receive(partial(self._look, process))).last:
+                await self._look(process, long_reply=True)
+                await self._pass_on(piece)
+        except BaseException as error:
+            process.kill()
+            if isinstance(error, MemoryError):
+                raise _over_memory("more memory than the machine would give") from None
+            if isinstance(error, ConnectionError):
+                raise RuntimeError("The process of a request died, perhaps of low memory") from None
+            raise
+        self._processes.put_back(process)
+        await self._place.aclose()
+        await self._pass_on(piece)
+
+    async def _look(self, process: RequestProcess, long_reply: bool = False) -> None:
+        memory, busy = process.usage()
+        if memory > (most := self._limits.max_request_memory_bytes):
+            limit = f"{most / MB:.0f} MB of TAPSMITH_MAX_REQUEST_MEMORY_BYTES"
+            raise _over_memory(f"more than the {limit}")
+        if time.monotonic() > self._deadline:
+            raise _over_time(self._limits.max_request_seconds)
+        if busy > GIVE_WAY_SECONDS:
+            process.give_way()
+        # A long reply counts too: a slow caller keeps its process for as long as it downloads.
+        if not self._heavy and (long_reply or busy > QUICK_SECONDS or memory > QUICK_MEMORY_BYTES):
+            if not self._lanes.heavy.has_room():
+                raise _MustWait
+            await self._move_to_heavy_lane()
+
+    async def _move_to_heavy_lane(self) -> None:
+        await self._place.aclose()
+        await self._place.enter_async_context(self._lanes.heavy.hold())
+        self._heavy = True
+
+    async def _pass_on(self, piece: Piece) -> None:
+        if not self.started:
+            head = Response(piece.content, 200, piece.headers, piece.media_type)
+            if not (piece.last or "Content-Length" in piece.headers):
+                del head.headers["Content-Length"]
+            self.started = True
+            await self._send(
+                {"type": "http.response.start", "status": 200, "headers": head.raw_headers}
+            )
+        for start in range(0, len(piece.content), MB // 4):
+            await self._send_body({"body": piece.content[start : start + MB // 4]})
+        if piece.last:
+            await self._send_body({"more_body": False})
+
+    async def _send_body(self, message: Message) -> None:
+        began = time.monotonic()
+        try:
+            async with asyncio.timeout(STALL_SECONDS):
+                await self._send({"type": "http.response.body", "more_body": True, **message})
+        except TimeoutError:
+            raise Refusal(408, "stalled", "The caller stopped reading the reply.") from None
+        self._deadline += time.monotonic() - began  # a slow network is not the call's fault
+
+
+_REMEDY = "Ask for less at once, use the `tapsmith` command, or have the limit raised."
+
+
+def _over_memory(need: str) -> Refusal:
+    return Refusal(413, "memory_limit", f"The request needed {need}. {_REMEDY}")
+
+
+def _over_time(seconds: int) -> Refusal:
+    detail = f"The request took more than the {seconds} s of TAPSMITH_MAX_REQUEST_SECONDS."
+    return Refusal(413, "time_limit", f"{detail} {_REMEDY}")
