@@ -1,4 +1,8 @@
-"""`serve`, `worker` and `design`. Each imports its own code, so that `--help` is quick."""
+"""The list of commands, with `serve` and `worker` themselves.
+
+Commands in another file take one line here, which calls that file's `register(app)`. A command
+imports its heavy code inside its own function, so that `--help` is quick.
+"""
 
 import os
 import sys
@@ -7,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from cli import options
+from cli import design_commands, options
 from cli.options import fail, limits_from_environment
 from schemas.limits import MB
 from service.logs import configure_logs
@@ -78,16 +82,7 @@ def worker(
     run_processes(redis_url, None, workers, threads, limits_from_environment())
 
 
-@app.command()
-def design(
-    spec: Annotated[Path, typer.Argument(help="A JSON file; - is standard input.")],
-    out: options.Out = None,
-    threads: options.Threads = None,
-) -> None:
-    """Design one filter in this process, and show its report."""
-    from cli.design import design_file
-
-    design_file(spec, out, limits_from_environment(), threads)
+design_commands.register(app)
 
 
 def _prepare_to_fork() -> None:

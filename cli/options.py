@@ -63,7 +63,6 @@ AllowedOrigins = Annotated[str, _list("allowed-origins", "Other sites whose page
 AllowedHosts = Annotated[str, _list("allowed-hosts", "Names by which the service may be called.")]
 Format = Annotated[LogFormat, _option("log-format", "auto is text on a terminal, and else json.")]
 Level = Annotated[LogLevel, _option("log-level", "The least level to log.", case_sensitive=False)]
-Out = Annotated[Path | None, _option("out", "Write the result as JSON; - is standard output.")]
 
 
 def split(text: str) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from formats.design import Design
-from formats.exports.files import export_file
+from formats.exports.files import SYMBOL, export_file
 from formats.exports.formats import FORMATS
 from formats.response import IMAGES, plot_file, response_of
 from schemas.exports import FEWEST_BITS, MOST_BITS, FrequencyResponse, Taps
@@ -43,8 +43,8 @@ async def get_taps(
     symbol: Annotated[
         str | None,
         Query(
-            pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$",
-            description="`c` and `cmsis`: starts every name in the header. Default `filter`.",
+            pattern=f"^{SYMBOL}$",
+            description="Starts every name in a file of source code. Default `filter`.",
         ),
     ] = None,
 ) -> Response:
