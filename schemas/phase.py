@@ -2,33 +2,10 @@
 
 from typing import Literal
 
-from schemas.spec import Band, Spec
+from schemas.bands import largest_gain, table
+from schemas.spec import Spec
 
 Symmetry = Literal[1, -1, 0]  # symmetric taps, antisymmetric taps, neither
-Row = tuple[float, float, float]  # frequency, gain, phase in degrees
-
-
-def table(band: Band) -> list[Row]:
-    """The band's wanted response from edge to edge, linear between rows."""
-    lo, hi = band.edges
-    if band.response is None:
-        start, end = band.gains
-        return [(lo, start, band.phase_deg), (hi, end, band.phase_deg)]
-    rows = [(f, gain, phase + band.phase_deg) for f, gain, phase in band.response]
-    return [_row_at(rows, lo), *(row for row in rows if lo < row[0] < hi), _row_at(rows, hi)]
-
-
-def _row_at(rows: list[Row], frequency: float) -> Row:
-    index = next(i for i in range(1, len(rows)) if rows[i][0] >= frequency)
-    (f0, gain0, phase0), (f1, gain1, phase1) = rows[index - 1], rows[index]
-    if frequency == f1:
-        return rows[index]
-    share = (frequency - f0) / (f1 - f0)
-    return frequency, gain0 + share * (gain1 - gain0), phase0 + share * (phase1 - phase0)
-
-
-def largest_gain(band: Band) -> float:
-    return max(abs(gain) for _, gain, _ in table(band))
 
 
 def top_gain(spec: Spec) -> float:

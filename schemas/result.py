@@ -55,6 +55,25 @@ class TuningReport(BaseModel):
     )
 
 
+class TransitionReport(BaseModel):
+    """The gain on its way from a passband to a stopband or notch, in the worst such gap."""
+
+    smooth: bool = Field(description="Whether it only falls, and uses the width of each gap.")
+    rebound: float = Field(
+        description="The most that it rises beyond the bands' ripple, over the passband's gain."
+    )
+    steepness: float = Field(
+        description="Its steepest slope, over that of a straight line across the gap."
+    )
+    free_numtaps: int | None = Field(
+        None, description="If smoothness was sought: the length that free transitions need."
+    )
+    free_delay: float | None = Field(None, description="Likewise their delay, in samples.")
+    free_error: float | None = Field(
+        None, description="Likewise their peak error, at the length and delay of this design."
+    )
+
+
 class MaskingReport(BaseModel):
     """The masking structure beside the shortest direct filter that does as well."""
 
@@ -79,8 +98,26 @@ class Report(BaseModel):
     gap_peak_db: float | None = Field(
         None, description="The highest gain in any gap, in dB over the largest band gain."
     )
+    dc_gain: float | None = Field(
+        None, description="The sum of the taps; if they are complex, its magnitude."
+    )
+    noise_gain: float | None = Field(
+        None,
+        description="The sum of the squared taps: the share of white noise's power let through.",
+    )
+    overshoot: float | None = Field(
+        None,
+        description="Lowpass: how far the step response goes over its end or under 0, as a share "
+        "of that end.",
+    )
+    settling: int | None = Field(
+        None,
+        description="Lowpass: the sample, from 0, from which the step response stays within 0.1% "
+        "of its end, or within `step.within`.",
+    )
     bands: list[BandReport]
     notches: list[NotchReport] = []
+    transitions: TransitionReport | None = None
     tuning: TuningReport | None = None
     masking: MaskingReport | None = None
     warnings: list[DesignWarning] = []

@@ -7,18 +7,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from schemas.bands import Band, Degree, Delay, Notch, slope_headroom_db
 from schemas.demands import Exact, Step
-from schemas.edges import Edge, Nyquist, number_word_or_range
+from schemas.edges import Nyquist, number_word_or_range
 from schemas.fields import (
     BY_WORD,
     ONE,
-    TWO,
     WHOLE,
     WORD,
-    Number,
-    NumberOrPair,
     Positive,
-    PositiveOrPair,
     Strict,
     pair,
 )
@@ -27,9 +24,6 @@ from schemas.parameters import Parameter
 
 DEFAULT_GAP_LIMIT_DB = 1.0
 
-Attenuation = Annotated[float, Field(gt=0, le=300)]
-Delay = Annotated[float, Field(ge=0, le=1e9)]
-ResponseRow = Annotated[list[Number], Field(min_length=3, max_length=3)]
 DelayChoice = Annotated[float | Literal["min"], number_word_or_range(Delay, Literal["min"])]
 Length = Annotated[
     Annotated[int, Field(ge=1, le=10**9), WHOLE, ONE] | Annotated[Literal["odd"], WORD], BY_WORD
@@ -37,95 +31,6 @@ Length = Annotated[
 WordLength = Annotated[
     Annotated[int, Field(ge=2, le=48), WHOLE, ONE] | Annotated[Literal["min"], WORD], BY_WORD
 ]
-Degree = Annotated[int, Field(ge=0, le=64), WHOLE]
-
-
-class Band(Strict):
-    """A stretch of frequencies, the response wanted there, and how much its error counts."""
-
-    edges: Annotated[list[Edge], TWO] = Field(
-        description="`[low, high]`, in the unit of `fs`. Equal edges make a single point. "
-        'An edge may be `"nyquist"`, which follows `fs`, or `[start, end]`, which tuning moves.',
-        examples=[[0, 5]],
-    )
-    gain: NumberOrPair | None = Field(
-        None, description="Linear gain, or `[start, end]` for a slope. 0 is a stopband."
-    )
-    gain_db: Annotated[float, Field(ge=-300, le=300)] | None = Field(
-        None, description="In place of `gain`: the gain in dB."
-    )
-    response: list[ResponseRow] | None = Field(
-        None,
-        min_length=2,
-        max_length=16_384,
-        description="In place of `gain`: rows of `[frequency, gain, phase_deg]`, ascending and "
-        "covering the band. Gain and unwrapped phase run linearly between rows.",
-    )
-    weight: PositiveOrPair | None = Field(
-        None, description="Multiplies the error; a number or `[start, end]`. Default 1."
-    )
-    ripple_db: float | None = Field(
-        None, ge=1e-12, le=100, description="The passband ripple allowed, in dB peak to peak."
-    )
-    attenuation_db: Attenuation | None = Field(
-        None, description="The error allowed, in dB below the largest gain of any band."
-    )
-    phase_deg: float = Field(
-        0,
-        ge=-1e6,
-        le=1e6,
-        description="A constant phase in degrees: -90 for a Hilbert transformer, +90 with a "
-        "sloped gain for a differentiator.",
-    )
-    delay: Delay | None = Field(None, description="This band's own delay, in samples.")
-    relative: bool = Field(
-        False, description="Count the error relative to the gain at each frequency."
-    )
-
-    @property
-    def gains(self) -> tuple[float, float]:
-        """The linear gain at the two edges, for a band without a `response` table."""
-        return pair(self.gain or 0.0) if self.gain_db is None else pair(10 ** (self.gain_db / 20))
-
-    @property
-    def has_limit(self) -> bool:
-        return self.ripple_db is not None or self.attenuation_db is not None
-
-
-class Notch(Strict):
-    """A narrow stretch to take out: of a stopband or, with a `transition`, of a passband."""
-
-    center: NumberOrPair = Field(
-        description="In the unit of `fs`. `[low, high]` makes the notch tunable over that range.",
-        examples=[50, [49, 61]],
-    )
-    width: float = Field(ge=0, le=1e30, description="The full width, in the unit of `fs`.")
-    transition: Positive | None = Field(
-        None,
-        description="Lets the notch lie in a passband. This much on either side of each harmonic "
-        "is taken out of the passband, and is a gap.",
-    )
-    harmonics: list[Annotated[int, Field(ge=1, le=1000), WHOLE]] = Field(
-        [1],
-        min_length=1,
-        max_length=64,
-        description="Harmonic `k` covers `k * center ± k * width / 2`, folded back above `fs/2`.",
-    )
-    weight: Positive | None = Field(None, description="Multiplies the error in the notch.")
-    attenuation_db: Attenuation | None = Field(
-        None, description="The depth wanted, in dB below the largest gain of any band."
-    )
-    degree: Degree | None = Field(
-        None, description="Tunable only: the taps' degree in this parameter. Left out: chosen."
-    )
-
-    @property
-    def tunable(self) -> bool:
-        return isinstance(self.center, list)
-
-    @property
-    def has_limit(self) -> bool:
-        return self.attenuation_db is not None
 
 
 EXAMPLE: dict[str, Any] = {
@@ -247,7 +152,20 @@ class Spec(Strict):
         """The limit in force, in dB."""
         if "gap_limit_db" in self.model_fields_set:
             return self.gap_limit_db
-        return DEFAULT_GAP_LIMIT_DB if self.options.guards_gaps else None
+        return self.default_gap_limit if self.options.guards_gaps else None
+
+    @property
+    def default_gap_limit(self) -> float:
+        """In dB. A differentiator cannot stop rising at its edge without spoiling its slope."""
+        return DEFAULT_GAP_LIMIT_DB + slope_headroom_db(self.bands, self.common_rate / 2)
+
+    @property
+    def wants_smooth(self) -> bool:
+        """Whether smooth transitions were asked for, or are the default for this spec."""
+        if self.transitions:
+            return self.transitions == "smooth"
+        is_plain = self.options.name == "minimax" and not (self.complex or self.ranges)
+        return is_plain and self.length is None and self.delay is None
 
     @property
     def tunable_notches(self) -> list[Notch]:

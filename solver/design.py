@@ -7,10 +7,12 @@ import numpy as np
 
 from schemas.limits import Limits
 from schemas.progress import Progress
-from schemas.result import Report, Result, TuningReport
+from schemas.result import Report, Result, TransitionReport, TuningReport
 from schemas.spec import Spec
 from solver.advice import advised
 from solver.measure.report import Measurement, measure
+from solver.measure.step import time_figures
+from solver.measure.transitions import Shape, shapes_of
 from solver.methods import (
     constrained_least_squares,
     fixed_levels,
@@ -23,7 +25,7 @@ from solver.methods import (
 from solver.model.errors import DesignError
 from solver.model.filter import DirectFilter, Filter
 from solver.model.problem import Problem
-from solver.model.solution import Context, Solution
+from solver.model.solution import Context, FreeDesign, Solution
 from solver.model.variable import VariableFilter, degrees_of
 from solver.search import solve_sized
 from solver.search.masking import solve_masking
@@ -67,11 +69,15 @@ def design(
             f"`{spec.options.name}` lost all precision on this spec. Use fewer taps, narrower "
             "gaps or less extreme weights.",
         )
+    # Whatever a search has added to the problem, the taps are judged against the spec alone.
+    problem = Problem.from_spec(problem.spec, problem.numtaps, problem.delay)
     measured = measure(problem, solution.coefficients)
-    return _result(problem, advised(solution, problem, measured, context), measured)
+    shapes = shapes_of(problem, solution.coefficients, measured.peak_error)
+    solution = advised(solution, problem, measured, shapes, context)
+    return _result(problem, solution, _report(problem, solution, measured, shapes))
 
 
-def _result(problem: Problem, solution: Solution, measured: Measurement) -> Result:
+def _result(problem: Problem, solution: Solution, report: Report) -> Result:
     spec, filter = problem.spec, solution.structure or _plain_filter(problem, solution)
     taps = filter.taps_at(spec.mid_range)
     return Result(
@@ -80,7 +86,7 @@ def _result(problem: Problem, solution: Solution, measured: Measurement) -> Resu
         delay=problem.delay,
         taps=taps.real.tolist(),
         taps_imag=taps.imag.tolist() if spec.complex else None,
-        report=_report(problem, solution, measured),
+        report=report,
         **filter.result_fields(),
     )
 
@@ -91,7 +97,9 @@ def _plain_filter(problem: Problem, solution: Solution) -> Filter:
     return VariableFilter(ranges, coefficients) if ranges else DirectFilter(coefficients)
 
 
-def _report(problem: Problem, solution: Solution, measured: Measurement) -> Report:
+def _report(
+    problem: Problem, solution: Solution, measured: Measurement, shapes: list[Shape]
+) -> Report:
     def as_bound(bound: float | None) -> float | None:
         """Rounding can lift a tight bound over the error; a lower one is still true."""
         return None if bound is None else min(bound, measured.peak_error)
@@ -114,7 +122,22 @@ def _report(problem: Problem, solution: Solution, measured: Measurement) -> Repo
         gap_peak_db=measured.gap_peak_db,
         bands=measured.bands,
         notches=measured.notches,
+        transitions=_transitions(shapes, solution.free),
         tuning=tuning,
         warnings=list(solution.warnings),
+        **time_figures(problem.spec, solution.coefficients),
         **solution.figures,
     )
+
+
+def _transitions(shapes: list[Shape], free: FreeDesign | None) -> TransitionReport | None:
+    if not any(shape.gap.is_transition for shape in shapes):
+        return None
+    report = TransitionReport(
+        smooth=all(shape.is_smooth for shape in shapes),
+        rebound=max(shape.rebound for shape in shapes),
+        steepness=max(shape.steepness for shape in shapes),
+    )
+    if free:
+        report.free_numtaps, report.free_delay, report.free_error = free
+    return report

@@ -16,6 +16,7 @@ from schemas.rules import (
     papers,
     rates,
     size,
+    transitions,
     tuning,
     weights,
 )
@@ -24,7 +25,7 @@ from schemas.spec import Spec
 # A stage may rely on what the stages before it have checked.
 STAGES = (
     (bands.faults,),
-    (weights.faults, notches.faults, tuning.faults),
+    (weights.faults, notches.faults, tuning.faults, transitions.faults),
     (rates.faults, minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
     (size.faults, continuity.faults),
     (masking.faults, papers.faults),

@@ -22,6 +22,13 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
         yield from _quadrature_at_zero(spec)
     if spec.length and spec.delay != "min" and not isinstance(spec.options, Masking):
         yield from _parity(spec, spec.length)
+    if spec.numtaps == "odd":
+        yield from _odd(spec)
+
+
+def length_fits(spec: Spec, numtaps: int) -> bool:
+    """Whether a search may return this length."""
+    return parity_fits(spec, numtaps) and (spec.numtaps != "odd" or numtaps % 2 == 1)
 
 
 def parity_fits(spec: Spec, numtaps: int) -> bool:
@@ -48,6 +55,21 @@ def _parity(spec: Spec, numtaps: int) -> Iterator[Fault]:
         f"response wanted at fs/2; received {numtaps}. Use {lengths}{centred}, or end the band "
         "short of fs/2.",
     )
+
+
+def _odd(spec: Spec) -> Iterator[Fault]:
+    if spec.delay is not None:
+        yield fault(
+            "/numtaps",
+            '`"odd"` makes the delay of a linear-phase filter whole, and this spec sets its own '
+            "`delay`. Leave `numtaps` out, or `delay`.",
+        )
+    elif not parity_fits(spec, 1001):
+        yield fault(
+            "/numtaps",
+            "At linear phase an odd number of taps cannot give the response wanted at fs/2; "
+            'received "odd". Leave `numtaps` out, or end the band short of fs/2.',
+        )
 
 
 def _wraps(spec: Spec) -> bool:

@@ -7,10 +7,12 @@ from itertools import chain
 import numpy as np
 
 from schemas.phase import table
-from schemas.spec import DEFAULT_GAP_LIMIT_DB, Spec
+from schemas.spec import Spec
+from solver.advice import gaps
 from solver.advice.masking import compared
 from solver.measure.end_phase import end_phase_floor
 from solver.measure.report import Measurement
+from solver.measure.transitions import Shape
 from solver.methods.minimax.floor import level_of
 from solver.methods.minimax.verdict import floor_message
 from solver.model.layout import RELATIVE_MARGIN
@@ -28,12 +30,19 @@ FREE_UNKNOWNS, MOST_UNKNOWNS = 128, 512
 
 
 def advised(
-    solution: Solution, problem: Problem, measured: Measurement, context: Context
+    solution: Solution,
+    problem: Problem,
+    measured: Measurement,
+    shapes: list[Shape],
+    context: Context,
 ) -> Solution:
     error, phase_floor = measured.peak_error, end_phase_floor(problem)
     solution = compared(solution, problem.spec, error, context)
     for code, message in chain(
-        _overshoot(problem.spec, measured.gap_peak_db),
+        gaps.overshoot(problem.spec, measured.gap_peak_db),
+        gaps.ripple(problem.spec, shapes, solution.free),
+        gaps.openings(problem.spec, shapes),
+        _gains_in_db(problem.spec),
         _idle_notches(problem),
         _missed_zeros(problem, solution.coefficients),
     ):
@@ -52,14 +61,15 @@ def advised(
     return solution
 
 
-def _overshoot(spec: Spec, gap_db: float | None) -> Iterator[tuple[str, str]]:
-    if spec.gap_limit is None and gap_db is not None and gap_db > DEFAULT_GAP_LIMIT_DB:
-        yield (
-            "gap_overshoot",
-            f"Between the bands the gain reaches {gap_db:.1f} dB over the largest band gain, so "
-            "noise there is amplified. Narrow the gaps, or use `minimax` or "
-            "`constrained_least_squares` with a `gap_limit_db`.",
-        )
+def _gains_in_db(spec: Spec) -> Iterator[tuple[str, str]]:
+    for index, band in enumerate(spec.bands):
+        if (gain := min(band.gains)) < -1:
+            yield (
+                "gain_looks_like_db",
+                f"`gain` is linear, so band {index} inverts the signal and amplifies it "
+                f'{-gain:g} times. For a stopband write {{"gain": 0, "attenuation_db": {-gain:g}}}'
+                f', and for a passband at that level {{"gain_db": {gain:g}}}.',
+            )
 
 
 def _idle_notches(problem: Problem) -> Iterator[tuple[str, str]]:
@@ -69,7 +79,9 @@ def _idle_notches(problem: Problem) -> Iterator[tuple[str, str]]:
     bands, notches = regions[regions.kind == Kind.BAND], regions[regions.kind == Kind.NOTCH]
     overlaps = (bands.lo <= notches.hi[:, None]) & (bands.hi >= notches.lo[:, None])
     deeper = (overlaps & (notches.weight[:, :1] > bands.weight.min(axis=1))).any(axis=1)
-    if idle := sorted(set(notches.owner.tolist()) - set(notches.owner[deeper].tolist())):
+    useful = set(notches.owner[deeper].tolist())
+    notched = enumerate(problem.spec.notches)
+    if idle := [i for i, notch in notched if i not in useful and not notch.transition]:
         yield (
             "notch_not_deeper",
             f"The notches at index {idle} ask for no more than their bands do, and a notch "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from schemas.limits import Limits
 from schemas.progress import Progress
@@ -32,6 +32,14 @@ class Context:
             self.on_progress(Progress(stage=self.stage, iteration=iteration, error=error))
 
 
+class FreeDesign(NamedTuple):
+    """What free transitions reach, to set beside smooth ones."""
+
+    numtaps: int
+    delay: float
+    error: float | None  # at the smooth design's size; `None` if no smooth design was found
+
+
 @dataclass(frozen=True)
 class Solution:
     """Taps and the method's own account of them. Their error is measured elsewhere."""
@@ -44,6 +52,7 @@ class Solution:
     setting_bound: float | None = None  # these two: see `TuningReport`
     fixed_error: float | None = None
     structure: Filter | None = None  # if `coefficients` are only the overall response of its parts
+    free: FreeDesign | None = None  # if smooth transitions were sought
     # Further fields of the report, by name: what only this method or structure can tell.
     figures: Mapping[str, Any] = field(default_factory=dict)
 

@@ -1,5 +1,7 @@
 """Finding the length or the delay that a spec leaves open."""
 
+from functools import partial
+
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.spec import Spec
 from solver.methods import minimax
@@ -8,11 +10,21 @@ from solver.model.solution import Context, Solution
 from solver.search.delay import least_delay
 from solver.search.length import fewest_taps, given_delay
 from solver.search.refusal import check_reachable, unreachable
+from solver.search.smooth import solve_smooth
 from solver.search.trials import SettingTrials, Size, Solve, Trials
 
 
 def solve_sized(spec: Spec, solve: Solve, context: Context) -> tuple[Problem, Solution]:
     """Solve at the spec's length and delay, or at the least that meets its limits."""
+    if spec.wants_smooth:
+        return solve_smooth(partial(_sized, spec), solve, context)
+    return _sized(spec, solve, context)
+
+
+def _sized(
+    spec: Spec, solve: Solve, context: Context, smallest: Problem | None = None
+) -> tuple[Problem, Solution]:
+    """A search tries nothing smaller than the size of `smallest`."""
     if spec.length and spec.delay != "min":
         problem = Problem.from_spec(spec, spec.length, spec.delay)
         return problem, solve(problem, context)
@@ -20,7 +32,10 @@ def solve_sized(spec: Spec, solve: Solve, context: Context) -> tuple[Problem, So
         size, _ = _search(spec, by_minimax, context)
         problem = Problem.from_spec(spec, *size)
         return problem, solve(problem, context)
-    size, solution = _search(spec, solve, context)
+    at_least = None
+    if smallest:
+        at_least = int(smallest.delay) if spec.length else smallest.numtaps
+    size, solution = _search(spec, solve, context, at_least)
     return Problem.from_spec(spec, *size), solution
 
 
@@ -37,13 +52,15 @@ def by_minimax(problem: Problem, context: Context) -> Solution:
     return minimax.solve(problem, Minimax(), context)
 
 
-def _search(spec: Spec, solve: Solve, context: Context) -> tuple[Size, Solution]:
+def _search(
+    spec: Spec, solve: Solve, context: Context, at_least: int | None = None
+) -> tuple[Size, Solution]:
     check_reachable(spec)
     bound = None
     if spec.ranges and isinstance(spec.options, Minimax):
-        bound = _least(SettingTrials(spec, solve, context))
+        bound = _least(SettingTrials(spec, solve, context), at_least)
     trials = Trials(spec, solve, context)
-    least = _least(trials, bound)
+    least = _least(trials, at_least if bound is None else bound)
     size = (spec.length, least) if spec.length else (least, given_delay(spec))
     solution = trials.solutions[size]
     if bound is not None and bound < least and any(p.degree is None for p in spec.parameters):

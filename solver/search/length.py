@@ -5,7 +5,7 @@ from functools import partial
 
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.phase import unknowns
-from schemas.rules.continuity import parity_fits
+from schemas.rules.continuity import length_fits
 from schemas.rules.size import longest_allowed, shortest_allowed
 from schemas.spec import Spec
 from solver.search.crossing import first_meeting, lowest_nearby
@@ -54,7 +54,7 @@ def _families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
     if spec.delay is not None:
         return [(shortest, 1)]
     firsts = [n if unknowns(spec, n, (n - 1) / 2) else n + 2 for n in (shortest, shortest + 1)]
-    return [(first, 2) for first in firsts if parity_fits(spec, first)]
+    return [(first, 2) for first in firsts if length_fits(spec, first)]
 
 
 def _is_monotone(spec: Spec) -> bool:

@@ -22,7 +22,9 @@ def solve_masking(spec: Spec, context: Context) -> tuple[Problem, Solution]:
 
 def _direct_as_mask(spec: Spec, context: Context) -> Solution:
     """For a transition too wide for any factor: the positive mask does all the work."""
-    _, direct = solve_sized(spec.model_copy(update={"method": "minimax"}), by_minimax, context)
+    _, direct = solve_sized(
+        spec.model_copy(update={"method": "minimax", "transitions": "free"}), by_minimax, context
+    )
     taps = direct.coefficients
     parts = MaskingFilter(FACTORS[0], np.ones(1), taps, np.zeros(2 - len(taps) % 2))
     return replace(direct, lower_bound=None, structure=parts).warned(

@@ -22,6 +22,8 @@ def check_reachable(spec: Spec) -> None:
 
 
 def unreachable(trials: Trials) -> DesignError:
+    if trials.conflicts and len(trials.conflicts) == len(trials.errors):
+        return list(trials.conflicts.values())[-1]
     return DesignError("limits_unreachable", f"{_finding(trials)} {_remedy(trials)}")
 
 

@@ -9,11 +9,14 @@ from schemas.spec import Spec
 from solver.measure.report import peak_error
 from solver.methods.minimax.fixed import optimise
 from solver.methods.minimax.settings import HardestSetting
+from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
 
 Solve = Callable[[Problem, Context], Solution]
 Size = tuple[int, float | None]  # the length, and the delay unless it is the centre
+
+FAR_OFF = 100.0
 
 
 class Trials:
@@ -21,6 +24,7 @@ class Trials:
         self.spec, self.context, self._solve = spec, context, solve
         self.errors: dict[Size, float] = {}
         self.solutions: dict[Size, Solution] = {}
+        self.conflicts: dict[Size, DemandsConflict] = {}  # where the hard demands cannot be kept
 
     def error(self, numtaps: int, delay: float | None, target: float | None = None) -> float:
         """The peak error, or any figure over `target` once that is proven out of reach."""
@@ -28,7 +32,11 @@ class Trials:
             stage = f"{numtaps} taps" + ("" if delay is None else f", delay {delay:g}")
             context = replace(self.context.staged(stage), target=target)
             problem = Problem.from_spec(self.spec, numtaps, delay)
-            self.errors[numtaps, delay] = self._judge(problem, context, (numtaps, delay))
+            try:
+                self.errors[numtaps, delay] = self._judge(problem, context, (numtaps, delay))
+            except DemandsConflict as conflict:
+                self.errors[numtaps, delay] = max(problem.full_scale, FAR_OFF)
+                self.conflicts[numtaps, delay] = conflict
         return self.errors[numtaps, delay]
 
     def _judge(self, problem: Problem, context: Context, size: Size) -> float:
