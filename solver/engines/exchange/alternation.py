@@ -15,7 +15,7 @@ def alternating(x: Array, sign: Array, merit: Array) -> Array:
     return chosen[_best_of_runs(sign[chosen], merit[chosen])]
 
 
-def thin(x: Array, weight: Array, merit: Array, count: int) -> Array:
+def thin(x: Array, log_weight: Array, merit: Array, count: int) -> Array:
     """Indices of `count` of these alternating points that still alternate.
 
     The lowest go first. But holes side by side let the polynomial grow without bound, so when
@@ -24,12 +24,12 @@ def thin(x: Array, weight: Array, merit: Array, count: int) -> Array:
     kept, score = np.arange(len(x)), np.log(merit)
     crowded = len(x) > count + 2
     if crowded:
-        score += CROWDING * (log_products(x, x) + np.log(weight))
+        score += CROWDING * (log_products(x, x) + log_weight)
     while len(kept) > count:
         gone = _weakest(score[kept], len(kept) - count)
         places, kept = x[kept[gone]], np.delete(kept, gone)
         if crowded:
-            score[kept] -= CROWDING * np.log(np.abs(x[kept, None] - places)).sum(axis=1)
+            score[kept] -= CROWDING * log_products(places, x[kept])
     return kept
 
 
@@ -52,15 +52,15 @@ def _weakest(merit: Array, surplus: int) -> list[int]:
     return [least, least - 1 if merit[least - 1] < merit[least + 1] else least + 1]
 
 
-def fill(x: Array, spare: Array, weight: Array, count: int) -> Array:
+def fill(x: Array, spare: Array, log_weight: Array, count: int) -> Array:
     """Indices of `count` spare points that best steady an interpolation through `x`.
 
     These are weighted Leja points: each goes where the product of distances is largest.
     """
     chosen: list[int] = []
-    with np.errstate(divide="ignore"):
-        score = np.where(np.isin(spare, x), -np.inf, log_products(x, spare) + np.log(weight))
-        while len(chosen) < count and score.max() > -np.inf:
-            chosen.append(int(np.argmax(score)))
-            score += np.log(np.abs(spare - spare[chosen[-1]]))
+    score = np.where(np.isin(spare, x), -np.inf, log_products(x, spare) + log_weight)
+    while len(chosen) < count and score.max(initial=-np.inf) > -np.inf:
+        chosen.append(int(np.argmax(score)))
+        score += log_products(spare[chosen[-1:]], spare)
+        score[spare == spare[chosen[-1]]] = -np.inf
     return np.array(chosen, int)
