@@ -1,0 +1,19 @@
+"""What a result and its report hold of a change of rate."""
+
+from pydantic import BaseModel, Field
+
+
+class Stage(BaseModel):
+    """One step of a change of rate, as `scipy.signal.upfirdn(taps, signal, up, down)` takes it."""
+
+    up: int = Field(ge=1, description="`up - 1` zeros are put after each sample.")
+    down: int = Field(ge=1, description="Of this many filtered samples, the first is kept.")
+    taps: list[float] = Field(min_length=1, description="First tap first.")
+
+
+class SingleStage(BaseModel):
+    """The same change of rate by one filter, for comparison."""
+
+    numtaps: int
+    multiplications: float = Field(description="For each input sample.")
+    estimated: bool = Field(description="A long one is not designed, but sized by Kaiser's rule.")
