@@ -38,7 +38,8 @@ def _terms(spec: Spec) -> int:
 
 
 def _is_dense(spec: Spec, numtaps: int, delay: float) -> bool:
-    by_cones = isinstance(spec.options, Minimax) and not symmetry(spec, numtaps, delay)
+    alternates = symmetry(spec, numtaps, delay) and not spec.step and (spec.mth_band or 2) == 2
+    by_cones = isinstance(spec.options, Minimax) and not alternates
     return spec.options.dense or bool(spec.ranges) or by_cones
 
 

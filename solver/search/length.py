@@ -6,6 +6,7 @@ from functools import partial
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.phase import unknowns
 from schemas.rules.continuity import length_fits
+from schemas.rules.mth_band import mth_band_lengths
 from schemas.rules.size import longest_allowed, shortest_allowed
 from schemas.spec import Spec
 from solver.search.crossing import first_meeting, lowest_nearby
@@ -51,6 +52,9 @@ def _families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
     Within a run the error cannot rise, since a filter padded with zeros is one of the next length.
     At linear phase the padding takes two taps, so odd and even lengths are separate runs.
     """
+    if spec.mth_band:
+        runs = mth_band_lengths(spec.mth_band)
+        return [(max(first, shortest + (first - shortest) % step), step) for first, step in runs]
     if spec.delay is not None:
         return [(shortest, 1)]
     firsts = [n if unknowns(spec, n, (n - 1) / 2) else n + 2 for n in (shortest, shortest + 1)]
