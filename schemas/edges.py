@@ -29,6 +29,11 @@ class Moving(float):
         return type(self), (self.ends,)
 
 
+def ends_of(value: float) -> tuple[float, float]:
+    """Where a value starts and ends. One that does not move does both in one place."""
+    return value.ends if isinstance(value, Moving) else (value, value)
+
+
 def _form(value: Any) -> str:
     """Which branch of a union checks the value, so that a bad one gets one error."""
     return "<word>" if isinstance(value, str) else "<list>" if isinstance(value, list) else "<one>"

@@ -10,6 +10,7 @@ from solver.engines.squares.quadrature import sample_bands
 from solver.engines.squares.tunable import fit_tunable
 from solver.methods import degrees as choice
 from solver.methods.degrees import Degrees
+from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
 from solver.model.variable import chebyshev_terms, constant
@@ -21,7 +22,11 @@ FLOOR = 1e-11  # of full scale: an rms error below this is rounding
 
 def solve(problem: Problem, options: LeastSquares, context: Context) -> Solution:
     context.tell()
-    fixed = fit(sample_bands(problem.covering().regions, problem.numtaps), problem.space)
+    fixed = fit(
+        sample_bands(problem.covering().regions, problem.numtaps),
+        problem.space,
+        equations=Equations.of(problem),
+    )
     return _tunable(problem, fixed, context) if problem.parameters else Solution(fixed)
 
 
@@ -58,7 +63,10 @@ class _Judge:
         self._samples = [
             sample_bands(problem.at(setting).regions, problem.numtaps) for setting in self._settings
         ]
-        self.best = self._rms([fit(samples, problem.space, 1e-3) for samples in self._samples])
+        equations = Equations.of(problem)
+        self.best = self._rms(
+            [fit(samples, problem.space, 1e-3, equations) for samples in self._samples]
+        )
 
     def rms(self, coefficients: Array, degrees: Degrees) -> float:
         branches = coefficients.reshape(-1, coefficients.shape[-1])

@@ -8,10 +8,12 @@ from typing import Self
 import numpy as np
 
 from schemas import phase
-from schemas.aliasing import aliases
+from schemas.edges import Moving
+from schemas.parameters import covering_spec, spec_at
 from schemas.spec import Spec
 from solver.model.demands import Demands
 from solver.model.layout import regions_of
+from solver.model.motion import moving_regions, regions_at
 from solver.model.regions import Kind, Points, Regions
 from solver.model.space import TapSpace
 from solver.numerics.arrays import Array
@@ -37,11 +39,15 @@ class Problem:
     def from_spec(cls, spec: Spec, numtaps: int, delay: float | None = None) -> Self:
         delay = (numtaps - 1) / 2 if delay is None else delay
         top = phase.top_gain(spec)
-        rows = regions_of(spec, numtaps, delay)
+        parameters = len(spec.parameters)
+        if parameters:
+            regions = moving_regions(spec, numtaps, delay)
+        else:
+            regions = Regions.of(regions_of(spec, numtaps, delay))
         space = TapSpace(numtaps, spec.complex, phase.symmetry(spec, numtaps, delay))
         limit = None if spec.gap_limit is None else 10 ** (spec.gap_limit / 20)
         demands = Demands.from_spec(spec)
-        return cls(spec, space, delay, Regions.of(rows), top, limit, len(spec.ranges), demands)
+        return cls(spec, space, float(delay), regions, top, limit, parameters, demands)
 
     @property
     def numtaps(self) -> int:
@@ -73,12 +79,35 @@ class Problem:
 
     def at(self, setting: Sequence[float] | Array) -> Self:
         """The fixed problem with each parameter at a value in -1..1."""
-        shift = self.regions.travel * np.append(setting, 0)[self.regions.parameter]
-        return self._fixed(self.regions.edges + shift[:, None])
+        if not self.parameters:
+            return self
+        return self._fixed(spec_at(self.spec, values_of(self.spec.ranges, setting)))
+
+    def middle(self) -> Self:
+        """The fixed problem at mid-range."""
+        return self.at(np.zeros(self.parameters))
 
     def covering(self) -> Self:
-        """The fixed problem whose notches cover their whole ranges."""
-        return self._fixed(self.regions.edges + np.outer(self.regions.travel, [-1, 1]))
+        """The fixed problem whose notches cover their whole ranges, with all else at mid-range."""
+        return self._fixed(covering_spec(self.spec)) if self.parameters else self
+
+    @property
+    def reshapes(self) -> bool:
+        """Whether tuning changes the wanted response, so that no fixed filter could stand in."""
+        return any(parameter.reshapes for parameter in self.spec.parameters)
+
+    @property
+    def turns(self) -> Array:
+        """For each parameter, the radians by which it turns the phase at an end of the taps.
+
+        That is from mid-range to an end of the range, and is about the degree that it takes.
+        """
+        regions = self.regions
+        ways = np.zeros(self.parameters + 1)  # the last is for the regions that stay
+        np.maximum.at(ways, regions.parameter, np.abs(regions.travel) + np.abs(regions.stretch))
+        turns = np.pi * self.numtaps * ways[:-1]
+        turns[-1:] += np.pi * regions.lag_travel.max()
+        return turns
 
     def trimmed(self, before: int, after: int) -> Self:
         """The same wishes for a filter without this many of the first and of the last taps."""
@@ -86,12 +115,16 @@ class Problem:
         regions = replace(self.regions, lag=self.regions.lag + (after - before) / 2)
         return replace(self, space=space, delay=self.delay - before, regions=regions)
 
-    def _fixed(self, edges: Array) -> Self:
-        rows = []
-        for row, (lo, hi) in zip(self.regions.rows(), edges, strict=True):
-            places = aliases(lo, hi, self.space.complex) if row.parameter >= 0 else [row.edges]
-            rows += [row._replace(edges=place, parameter=-1, travel=0.0) for place in places]
-        return replace(self, regions=Regions.of(rows), parameters=0)
+    def _fixed(self, spec: Spec) -> Self:
+        delay = spec.delay if isinstance(self.spec.delay, Moving) else self.delay
+        assert isinstance(delay, float)
+        regions = regions_at(self.regions, self.spec, spec, self.numtaps, delay)
+        return replace(self, spec=spec, delay=delay, regions=regions, parameters=0)
+
+
+def values_of(ranges: Sequence[Sequence[float]], setting: Sequence[float] | Array) -> list[float]:
+    """A setting in -1..1 as values in the ranges, with their ends exact."""
+    return [float(np.interp(x, [-1, 1], ends)) for x, ends in zip(setting, ranges, strict=True)]
 
 
 def unit_setting(ranges: Sequence[Sequence[float]], setting: Sequence[float] | Array) -> Array:

@@ -1,7 +1,7 @@
 """Stretches of frequency on which the wanted response and the weight are linear."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -10,7 +10,6 @@ import numpy as np
 
 from solver.numerics.arrays import Array
 from solver.numerics.fourier import phasor
-from solver.numerics.s_curve import s_curve
 
 
 class Kind(IntEnum):
@@ -22,7 +21,7 @@ class Kind(IntEnum):
 class Region(NamedTuple):
     """One row of `Regions`. Pairs give the values at the two edges."""
 
-    edges: tuple[float, float]  # cycles per sample; of a tunable notch, at mid-range
+    edges: tuple[float, float]  # cycles per sample; of a region that moves, at mid-range
     gain: tuple[float, float] = (0.0, 0.0)
     weight: tuple[float, float] = (1.0, 1.0)
     phase: tuple[float, float] = (0.0, 0.0)  # radians
@@ -32,7 +31,17 @@ class Region(NamedTuple):
     owner: int = 0  # which band or notch of the spec; -1 for a band that the spec does not list
     parameter: int = -1  # the tuning parameter that moves it, if any
     travel: float = 0.0  # how far it moves as that parameter goes from 0 to 1
-    bend: float = 0.0  # above 0 the gain runs along `s_curve(share, bend)`, not in a straight line
+    stretch: float = 0.0  # its upper edge travels this much further, and its lower one this less
+    lag_travel: float = 0.0  # what `lag` gains as the last parameter, the delay, goes from 0 to 1
+
+
+class Hole(NamedTuple):
+    """A notch with its transitions, which is taken out of the passbands wherever it moves."""
+
+    lo: float
+    hi: float
+    parameter: int
+    travel: float
 
 
 @dataclass(frozen=True)
@@ -49,23 +58,27 @@ class Regions:
     owner: Array
     parameter: Array
     travel: Array
-    bend: Array
+    stretch: Array
+    lag_travel: Array
+    holes: tuple[Hole, ...] = ()  # only in a tunable problem
 
     @classmethod
     def of(cls, rows: Iterable[Region]) -> Self:
-        columns = zip(fields(cls), zip(*rows, strict=True), strict=True)
+        columns = zip(Region._fields, zip(*rows, strict=True), strict=True)
         kinds = {"relative": bool, "kind": int, "owner": int, "parameter": int}
-        return cls(*(np.array(column, kinds.get(field.name, float)) for field, column in columns))
+        return cls(**{name: np.array(column, kinds.get(name, float)) for name, column in columns})
 
     def rows(self) -> list[Region]:
-        columns = (getattr(self, field.name).tolist() for field in fields(self))
+        columns = (getattr(self, name).tolist() for name in Region._fields)
         return [Region(*row) for row in zip(*columns, strict=True)]
 
     def __len__(self) -> int:
         return len(self.edges)
 
     def __getitem__(self, index: Array) -> Self:
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+        return type(self)(
+            **{name: getattr(self, name)[index] for name in Region._fields}, holes=self.holes
+        )
 
     @property
     def lo(self) -> Array:
@@ -82,7 +95,7 @@ class Points:
 
     regions: Regions
     index: Array  # each point's region
-    home: Array  # its frequency at mid-range
+    home: Array  # its frequency
     setting: Array | None = None  # (points, parameters), each in -1..1
 
     @classmethod
@@ -102,12 +115,17 @@ class Points:
         setting = None if self.setting is None else self.setting[chosen]
         return type(self)(self.regions, self.index[chosen], self.home[chosen], setting)
 
-    @cached_property
+    @property
     def frequency(self) -> Array:
-        if self.setting is None:
-            return self.home
-        moved_by = self.setting[np.arange(len(self)), self.regions.parameter[self.index]]
-        return self.home + self.regions.travel[self.index] * moved_by
+        return self.home
+
+    @cached_property
+    def lag(self) -> Array:
+        """The wanted delay, less that of the centre tap."""
+        lag = self.regions.lag[self.index]
+        if self.setting is None or not self.regions.lag_travel.any():
+            return lag
+        return lag + self.regions.lag_travel[self.index] * self.setting[:, -1]
 
     @cached_property
     def in_gap(self) -> Array:
@@ -115,12 +133,7 @@ class Points:
 
     @cached_property
     def gain(self) -> Array:
-        gain, regions = self._along(self.regions.gain), self.regions
-        for row in np.flatnonzero(regions.bend):
-            inside, (start, end) = self.index == row, regions.gain[row]
-            share = (self.home[inside] - regions.lo[row]) / (regions.hi[row] - regions.lo[row])
-            gain[inside] = start + (end - start) * s_curve(share, regions.bend[row])
-        return gain
+        return self._along(self.regions.gain)
 
     @cached_property
     def weight(self) -> Array:
@@ -135,8 +148,8 @@ class Points:
         desired = self.gain.astype(complex)
         if self.regions.phase.any():
             desired *= np.exp(1j * self._along(self.regions.phase))
-        if self.regions.lag.any():
-            desired *= phasor(self.home, self.regions.lag[self.index])
+        if self.regions.lag.any() or self.regions.lag_travel.any():
+            desired *= phasor(self.home, self.lag)
         return desired
 
     def error(self, response: Array) -> Array:
@@ -147,6 +160,15 @@ class Points:
         start, rise = ends[:, 0], ends[:, 1] - ends[:, 0]
         if not rise.any():
             return start[self.index]
-        width = self.regions.hi - self.regions.lo
-        offset = self.home - self.regions.lo[self.index]
-        return start[self.index] + (rise / np.where(width > 0, width, 1))[self.index] * offset
+        return start[self.index] + rise[self.index] * self._share
+
+    @cached_property
+    def _share(self) -> Array:
+        """How far along its region each point lies, from 0 at the lower edge to 1 at the upper."""
+        regions, index = self.regions, self.index
+        lo, width = regions.lo[index], (regions.hi - regions.lo)[index]
+        if self.setting is not None:
+            value = self.setting[np.arange(len(self)), regions.parameter[index]]
+            lo = lo + (regions.travel - regions.stretch)[index] * value
+            width = width + 2 * regions.stretch[index] * value
+        return (self.home - lo) / np.where(width > 0, width, np.inf)

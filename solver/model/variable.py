@@ -1,12 +1,12 @@
 """A filter whose taps are Chebyshev polynomials in its settings. A fixed one has no settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
+from schemas.parameters import Parameter, ParameterLabel
 from schemas.result import Result, Variable
 from solver.model.filter import Filter, joined
 from solver.model.problem import unit_setting
@@ -17,11 +17,14 @@ from solver.numerics.fourier import Transform
 
 def chebyshev_terms(settings: Array, degrees: Sequence[int]) -> Array:
     """For settings `(S, K)` in -1..1: the products `T_l1(x1) ... T_lK(xK)`, as `(S, terms)`."""
-    terms = np.ones((len(settings), 1))
+    terms = np.ones((1, len(settings)))
     for column, degree in zip(settings.T, degrees, strict=True):
-        products = terms[:, :, None] * chebvander(column, degree)[:, None, :]
-        terms = products.reshape(len(settings), terms.shape[1] * (degree + 1))
-    return terms
+        own = np.ones((degree + 1, len(column)))
+        own[1:2] = column
+        for order in range(2, degree + 1):
+            own[order] = 2 * column * own[order - 1] - own[order - 2]
+        terms = (terms[:, None] * own).reshape(len(terms) * len(own), len(column))
+    return terms.T
 
 
 def degrees_of(coefficients: Array) -> tuple[int, ...]:
@@ -35,8 +38,18 @@ def constant(taps: Array, degrees: Sequence[int]) -> Array:
     return coefficients
 
 
+def with_degrees(coefficients: Array, degrees: Sequence[int]) -> Array:
+    """The same series, cut short or padded with zeros."""
+    resized = np.zeros((*(d + 1 for d in degrees), coefficients.shape[-1]), coefficients.dtype)
+    shared = tuple(map(slice, np.minimum(resized.shape, coefficients.shape)))
+    resized[shared] = coefficients[shared]
+    return resized
+
+
 def tensor_grid(axes: Sequence[Array]) -> Array:
     """Every combination of one value from each axis, as rows; the last axis runs fastest."""
+    if not axes:
+        return np.zeros((1, 0))
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
@@ -56,12 +69,18 @@ class VariableFilter(Filter):
 
     ranges: Sequence[Sequence[float]]
     coefficients: Array  # (degree + 1, ..., numtaps)
+    labels: list[ParameterLabel] | None = None
+
+    @classmethod
+    def of(cls, parameters: Sequence[Parameter], coefficients: Array) -> Self:
+        return cls([p.range for p in parameters], coefficients, [p.label for p in parameters])
 
     @classmethod
     def from_result(cls, result: Result) -> Self:
         """Any result will do: a fixed filter is a polynomial in no settings."""
         if variable := result.variable:
-            return cls(variable.ranges, joined(variable.coefficients, variable.coefficients_imag))
+            coefficients = joined(variable.coefficients, variable.coefficients_imag)
+            return cls(variable.ranges, coefficients, variable.parameters)
         return cls([], joined(result.taps, result.taps_imag))
 
     @property
@@ -69,7 +88,7 @@ class VariableFilter(Filter):
         return {"coefficients": self.coefficients}
 
     def with_parts(self, parts: Mapping[str, Array]) -> Self:
-        return type(self)(self.ranges, parts["coefficients"])
+        return replace(self, coefficients=parts["coefficients"])
 
     def overall(self) -> Array:
         return self.coefficients
@@ -91,6 +110,7 @@ class VariableFilter(Filter):
         is_complex = np.iscomplexobj(self.coefficients)
         variable = Variable(
             ranges=[list(ends) for ends in self.ranges],
+            parameters=self.labels,
             coefficients=self.coefficients.real.tolist(),
             coefficients_imag=self.coefficients.imag.tolist() if is_complex else None,
         )

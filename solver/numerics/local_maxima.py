@@ -5,7 +5,6 @@ level and run aslant.
 """
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 
@@ -44,15 +43,15 @@ def find_maxima(
 def _derivatives(
     heights_at: Heights, active: Array, here: Array, cell: Array, height: Array
 ) -> tuple[Array, Array]:
-    axes = np.eye(here.shape[1])
-
-    def rise(direction: Array) -> Array:
-        return heights_at(active, here + PROBE * cell * direction) - height
-
-    forth, back = (np.column_stack([rise(sign * axis) for axis in axes]) for sign in (1, -1))
+    """The gradient and the Hessian by finite differences, with all the probes in one call."""
+    count, axes = here.shape[1], np.eye(here.shape[1])
+    i, j = np.triu_indices(count, 1)
+    directions = np.vstack([axes, -axes, axes[i] + axes[j]])
+    probes = (here + PROBE * cell * directions[:, None]).reshape(-1, count)
+    rises = heights_at(np.tile(active, len(directions)), probes).reshape(-1, len(here)) - height
+    forth, back, aslant = np.split(rises.T, [count, 2 * count], axis=1)
     curve = (forth + back)[:, :, None] * axes
-    for i, j in combinations(range(len(axes)), 2):
-        curve[:, i, j] = curve[:, j, i] = rise(axes[i] + axes[j]) - forth[:, i] - forth[:, j]
+    curve[:, i, j] = curve[:, j, i] = aslant - forth[:, i] - forth[:, j]
     return (forth - back) / (2 * PROBE), curve / PROBE**2
 
 

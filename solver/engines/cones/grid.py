@@ -6,7 +6,8 @@ from solver.engines.cones.interior_point import Program
 from solver.engines.equations.response_map import ResponseMap
 from solver.engines.squares.quadrature import Samples
 from solver.measure.peaks import lay_grid
-from solver.measure.tunable_peaks import lay_sheets
+from solver.measure.sheets import lay_sheets
+from solver.model.cells import Cells
 from solver.model.problem import Problem
 from solver.model.regions import Points
 from solver.model.variable import degrees_of
@@ -67,5 +68,6 @@ class ConeGrid:
 def _first_points(problem: Problem, degrees: tuple[int, ...]) -> Points:
     if not degrees:
         return lay_grid(problem.regions, problem.numtaps, PER_RIPPLE * problem.numtaps)[0]
-    sheets = lay_sheets(problem.regions, problem.numtaps, degrees, PER_RIPPLE, PER_DEGREE)
+    cells = Cells.of(problem.regions, len(degrees), problem.numtaps)
+    sheets = lay_sheets(cells, problem.numtaps, degrees, PER_RIPPLE, PER_DEGREE)
     return Points.join([sheet.points() for sheet in sheets])

@@ -1,13 +1,12 @@
 """Least squares for a variable filter: the squared error, averaged evenly over all settings.
 
-That is the error of the regions that stay, plus what each tunable notch adds to it. So only a
-notch's own parameter needs many settings, and where two tunable notches overlap both count.
+A notch in a stopband only adds to the error of the rest. So the settings of several such notches
+need not be combined, and where two overlap both count. Every other parameter reshapes the bands.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import reduce
-from operator import add
+from dataclasses import fields, replace
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -16,8 +15,9 @@ from solver.engines.equations.factor import Factoriser
 from solver.engines.equations.newton import Form, NewtonSystem
 from solver.engines.equations.response_map import ResponseMap
 from solver.engines.squares.quadrature import Samples, sample_bands
+from solver.model.equations import Equations
 from solver.model.problem import Problem
-from solver.model.regions import Kind
+from solver.model.regions import Kind, Regions
 from solver.model.variable import degrees_of, tensor_grid
 from solver.numerics.arrays import Array
 
@@ -29,32 +29,43 @@ Rule = tuple[Array, Array]  # settings of one parameter, and their shares of the
 
 def fit_tunable(problem: Problem, start: Array) -> Array:
     """The best Chebyshev coefficients with the shape of `start`."""
-    degrees, space = degrees_of(start), problem.space
+    degrees, space, equations = degrees_of(start), problem.space, Equations.of(problem)
     parts, settings = zip(*_terms(problem, degrees), strict=True)
-    samples = reduce(add, parts)
+    samples = Samples(
+        *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Samples))
+    )
     rows = ResponseMap(samples.frequency, samples.weight, space, np.vstack(settings), degrees)
     ones = np.ones(len(samples.weight))
     system = NewtonSystem(rows, Form(ones, 0 * ones, 0 * ones, corner=1), Factoriser())
-    unknowns = space.unknowns(start).ravel()
+    unknowns = space.unknowns(equations.nearest(start)).ravel()
     for _ in range(ROUNDS):
         errors = rows.forward(unknowns) - samples.weight * samples.desired
         enough = SLACK * np.linalg.norm(errors) ** 2 / max(np.linalg.norm(unknowns), 1e-300)
         unknowns = unknowns + system.solve(-errors, 0, float(enough)).unknowns
-    return space.taps(unknowns.reshape(*start.shape[:-1], -1))
+    return equations.nearest(space.taps(unknowns.reshape(*start.shape[:-1], -1)))
 
 
 def _terms(problem: Problem, degrees: Sequence[int]) -> Iterator[tuple[Samples, Array]]:
     """Samples of the integral over frequency and settings, and the setting of each."""
-    regions, numtaps = problem.regions, problem.numtaps
-    rules = [_gauss(degree + 1) for degree in degrees]
-    yield _spread(sample_bands(regions[regions.parameter < 0], numtaps), rules)
-    for parameter, degree in enumerate(degrees):
-        turn = 2 * np.pi * numtaps * regions.travel[regions.parameter == parameter].max()
-        nodes, shares = _gauss(degree + 2 + int(turn / 2 + 4 * np.cbrt(turn)))
-        for i, value in enumerate(nodes):
-            own = nodes[i : i + 1], shares[i : i + 1]
-            excess = _excess(problem, parameter, value)
-            yield _spread(excess, [*rules[:parameter], own, *rules[parameter + 1 :]])
+    reshapes = np.array([parameter.reshapes for parameter in problem.spec.parameters])
+    coarse = [_gauss(degree + 1) for degree in degrees]
+    fine = [
+        _gauss(degree + 2 + int(turn + 5 * np.cbrt(turn)))
+        for degree, turn in zip(degrees, problem.turns, strict=True)
+    ]
+    choices = [_singly(fine[i]) if reshapes[i] else [coarse[i]] for i in range(len(degrees))]
+    for rules in product(*choices):
+        setting = np.array([nodes[0] for nodes, _ in rules])
+        yield _spread(sample_bands(_there(problem, setting), problem.numtaps), rules)
+        for parameter in np.flatnonzero(~reshapes):
+            for own in _singly(fine[parameter]):
+                setting[parameter] = own[0][0]
+                excess = _excess(problem, setting, parameter)
+                yield _spread(excess, [*rules[:parameter], own, *rules[parameter + 1 :]])
+
+
+def _singly(rule: Rule) -> list[Rule]:
+    return list(zip(rule[0][:, None], rule[1][:, None], strict=True))
 
 
 def _gauss(count: int) -> Rule:
@@ -62,7 +73,7 @@ def _gauss(count: int) -> Rule:
     return nodes, weights / 2
 
 
-def _spread(samples: Samples, rules: list[Rule]) -> tuple[Samples, Array]:
+def _spread(samples: Samples, rules: Sequence[Rule]) -> tuple[Samples, Array]:
     """The same samples at every combination of settings."""
     settings = tensor_grid([nodes for nodes, _ in rules])
     shares = tensor_grid([shares for _, shares in rules]).prod(axis=1)
@@ -74,12 +85,18 @@ def _spread(samples: Samples, rules: list[Rule]) -> tuple[Samples, Array]:
     return spread, np.repeat(settings, len(samples.weight), axis=0)
 
 
-def _excess(problem: Problem, parameter: int, value: float) -> Samples:
-    """What one tunable notch adds at one setting."""
-    regions = problem.regions
-    alone = replace(problem, regions=regions[np.isin(regions.parameter, [-1, parameter])])
-    there = alone.at(np.full(problem.parameters, value)).regions
-    owner = regions.owner[regions.parameter == parameter][0]
+def _there(problem: Problem, setting: Array, parameter: int = -1) -> Regions:
+    """The regions at one setting, with no tunable stopband notch but that of `parameter`."""
+    regions, spec = problem.at(setting).regions, problem.spec
+    owners = [index for index, notch in enumerate(spec.notches) if notch.tunable]
+    others = [o for i, o in enumerate(owners) if i != parameter and not spec.parameters[i].reshapes]
+    return regions[(regions.kind != Kind.NOTCH) | ~np.isin(regions.owner, others)]
+
+
+def _excess(problem: Problem, setting: Array, parameter: int) -> Samples:
+    """What one tunable stopband notch adds at one setting."""
+    there = _there(problem, setting, parameter)
+    owner = [index for index, notch in enumerate(problem.spec.notches) if notch.tunable][parameter]
     is_own = (there.kind == Kind.NOTCH) & (there.owner == owner)
     deep = sample_bands(there, problem.numtaps)
     plain = sample_bands(replace(there, weight=there.weight * ~is_own[:, None]), problem.numtaps)
