@@ -121,7 +121,7 @@ def _shaping(cells: Cells) -> Array:
     for bound, end in ((cells.lower, -1), (cells.upper, 1)):
         shaping |= bound[:, :, 1:-1].any(axis=1)
         shaping |= (bound[:, :-1, 0] != end) | bound[:, :-1, 1:].any(axis=2)
-    slopes = np.diff([regions.gain, regions.weight, regions.phase]).any(axis=(0, 2))
+    slopes = np.abs(np.diff([regions.gain, regions.weight, regions.phase])).sum(axis=(0, 2)) > 0
     shaping |= slopes[:, None] & (regions.parameter[:, None] == np.arange(parameters))
     shaping[:, -1] |= regions.lag_travel != 0
     return shaping

@@ -66,7 +66,7 @@ class Regions:
     def of(cls, rows: Iterable[Region]) -> Self:
         columns = zip(Region._fields, zip(*rows, strict=True), strict=True)
         kinds = {"relative": bool, "kind": int, "owner": int, "parameter": int}
-        return cls(**{name: np.array(column, kinds.get(name, float)) for name, column in columns})
+        return cls(holes=(), **{name: np.array(of, kinds.get(name, float)) for name, of in columns})
 
     def rows(self) -> list[Region]:
         columns = (getattr(self, name).tolist() for name in Region._fields)

@@ -57,7 +57,7 @@ def _terms(problem: Problem, degrees: Sequence[int]) -> Iterator[tuple[Samples, 
     for rules in product(*choices):
         setting = np.array([nodes[0] for nodes, _ in rules])
         yield _spread(sample_bands(_there(problem, setting), problem.numtaps), rules)
-        for parameter in np.flatnonzero(~reshapes):
+        for parameter in np.flatnonzero(~reshapes).tolist():
             for own in _singly(fine[parameter]):
                 setting[parameter] = own[0][0]
                 excess = _excess(problem, setting, parameter)
