@@ -41,7 +41,8 @@ class StagedFilter(FixedFilter):
         stages = tuple(Stage(s.up, s.down, np.array(s.taps)) for s in result.stages)
         found = cls(stages, result.input_fs, result.output_fs)
         rates = found.input_fs * found.up, found.output_fs * found.down
-        if found.numtaps != result.numtaps or not np.allclose(rates, result.fs, 1e-12, 0):
+        fits = found.numtaps == result.numtaps and math.gcd(found.up, found.down) == 1
+        if not (fits and np.allclose(rates, result.fs, 1e-12, 0)):
             raise ValueError("The stages do not make this result's rates and length.")
         return found
 

@@ -1,0 +1,142 @@
+"""Changing the rate block by block, with each stage at its own rate."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tapsmith_client.convolution import Array
+from tapsmith_client.stages import Stage
+from tapsmith_client.stream import Stream, unmasked
+from tapsmith_client.tuning import At
+
+# Long blocks go through in pieces of about this many values, which stay in the cache.
+_PIECE_VALUES = 1 << 16
+# The outputs that one matrix makes from its window of inputs. More make the product run faster,
+# but fill the matrix with zeros.
+_FEWEST_COLUMNS, _MOST_COLUMNS = 8, 32
+_MOST_MATRIX_VALUES = 1 << 20
+
+
+class StagedStream(Stream):
+    """A running change of rate, made by `Design.stream`.
+
+    After `n` input samples it has returned `ceil(n * up / down)`, however they were cut into
+    blocks. They are those of `scipy.signal.upfirdn(design.taps, signal, up, down)`.
+    """
+
+    def __init__(self, stages: tuple[Stage, ...], axis: int = 0) -> None:
+        super().__init__(np.ones(1), (), axis)
+        self._stages = [_Polyphase(stage) for stage in stages]
+        self._up = math.prod(stage.up for stage in stages)
+        self._down = math.prod(stage.down for stage in stages)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget past input and the number of channels."""
+        super().reset()
+        self._taken = self._given = 0
+        self._ahead: Array | None = None
+        for stage in self._stages:
+            stage.reset()
+
+    def process(self, block: ArrayLike, at: At | None = None) -> Array:
+        """Take the next block, and return the samples of the new rate that it completes.
+
+        `block` is `(samples,)` or `(samples, channels)`, real or complex. A block that is refused
+        with `ValueError` changes nothing.
+        """
+        samples = unmasked(block)
+        columns = self._columns(samples)
+        if at is not None:
+            self.tune(at)
+        rows = np.empty((columns.shape[1], 0), np.result_type(samples, float))
+        if columns.size:
+            self._history = self._history_for(columns)
+            rows = self._resample(columns.T, self._history.dtype)
+        if samples.ndim < 2:
+            return rows[0]
+        return rows if self._time_last else rows.T
+
+    def _resample(self, rows: Array, dtype: np.dtype) -> Array:
+        """From `[channel, time]` to the same."""
+        self._taken += rows.shape[1]
+        step = max(_PIECE_VALUES // len(rows), 1024)
+        for stage in self._stages:
+            parts = (rows[:, start : start + step] for start in range(0, rows.shape[1], step))
+            outputs = [stage.process(part, dtype) for part in parts]
+            rows = _joined(outputs) if outputs else np.empty((len(rows), 0), dtype)
+        # Each stage rounds its count up, so together they can be ahead of the one filter.
+        ready = rows if self._ahead is None else _joined([self._ahead, rows])
+        due = -(-self._taken * self._up // self._down) - self._given
+        self._given += due
+        self._ahead = ready[:, due:].copy() if ready.shape[1] > due else None
+        return ready[:, :due]
+
+
+class _Polyphase:
+    """One stage as matrix products.
+
+    The input is cut into rows of a whole number of periods, so that every row meets the taps in
+    the same way. Each group of a row's outputs is then one window of the row times a matrix, and
+    the windows of all the rows are a view that the product reads in place.
+    """
+
+    def __init__(self, stage: Stage) -> None:
+        up, down, taps = stage
+        self._up, self._down = up, down
+        self._reach = -(-len(taps) // up) - 1  # the past inputs that an output needs
+        columns = min(max((self._reach + 1) * up // down, _FEWEST_COLUMNS), _MOST_COLUMNS)
+        columns = max(min(columns, _MOST_MATRIX_VALUES // (self._reach + 1)), 1)
+        # BLAS needs the rows at least a window apart.
+        window = self._reach + 2 + columns * down // up
+        periods = -(-window // down)
+        self._inputs, self._outputs = periods * down, periods * up
+        self._groups: list[tuple[slice, int, Array]] = []
+        matrices: dict[tuple[int, int], Array] = {}
+        for first in range(0, self._outputs, columns):
+            start, phase = divmod(first * down, up)
+            key = phase, min(columns, self._outputs - first)
+            if key not in matrices:
+                matrices[key] = self._matrix(taps, *key)
+            self._groups.append((slice(first, first + key[1]), start, matrices[key]))
+        self.reset()
+
+    def reset(self) -> None:
+        self._past: Array | None = None  # from `_reach` before the unfinished row
+        self._given = 0  # of that row's outputs
+
+    def process(self, block: Array, dtype: np.dtype) -> Array:
+        """From `[channel, time]` to the same."""
+        past = np.zeros((len(block), self._reach)) if self._past is None else self._past
+        filled = past.shape[1] + block.shape[1]
+        length = filled - self._reach
+        rows, count = -(-length // self._inputs), -(-length * self._up // self._down)
+        samples = np.empty((len(block), self._reach + rows * self._inputs), dtype)
+        samples[:, : past.shape[1]], samples[:, past.shape[1] : filled] = past, block
+        samples[:, filled:] = 0
+
+        output = np.empty((len(block), rows, self._outputs), dtype)
+        size = samples.itemsize
+        strides = samples.strides[0], self._inputs * size, size
+        for columns, start, matrix in self._groups:
+            if rows > 1 or (columns.stop > self._given and columns.start < count):
+                shape = len(block), rows, len(matrix)
+                windows = np.ndarray(shape, dtype, samples, start * size, strides)
+                np.matmul(windows, matrix, out=output[:, :, columns])
+
+        finished, given = length // self._inputs, self._given
+        self._past = samples[:, finished * self._inputs : filled].copy()
+        self._given = count - finished * self._outputs
+        return output.reshape(len(block), -1)[:, given:count]
+
+    def _matrix(self, taps: Array, phase: int, columns: int) -> Array:
+        """The tap that joins each input of a window to each output, or 0 where none does."""
+        outputs = phase + self._down * np.arange(columns)
+        inputs = self._up * np.arange(-self._reach, outputs[-1] // self._up + 1)
+        lags = outputs - inputs[:, None]
+        return np.where((lags >= 0) & (lags < len(taps)), taps.take(lags, mode="clip"), 0.0)
+
+
+def _joined(pieces: list[Array]) -> Array:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
