@@ -1,8 +1,9 @@
 """Hard demands: what must hold exactly, whether or not the dB limits are met."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BaseModel, Discriminator, Field, Tag
 
 from schemas.fields import BY_WORD, ONE, WHOLE, WORD, Number, Strict
 
@@ -40,3 +41,21 @@ class Step(Strict):
         '`"min"`, with `numtaps`: the earliest that meets the dB limits.',
     )
     within: float = Field(0.001, gt=0, lt=1, description="How near 1 it has to settle.")
+
+
+def exact_points(exact: Iterable[float | ExactPoint]) -> list[ExactPoint]:
+    """A spec's `exact`, with each bare frequency written out."""
+    return [p if isinstance(p, ExactPoint) else ExactPoint(frequency=p) for p in exact]
+
+
+class DemandReport(BaseModel):
+    """How well the taps keep one hard demand; if tunable, at the worst setting."""
+
+    pointer: str = Field(description="The demand's place in the spec.", examples=["/exact/0"])
+    holds: bool = Field(description="Whether it is kept, to the rounding of double precision.")
+    miss: float = Field(
+        description="By how much it is missed, or 0. An exact point: the largest of the error and "
+        "its derivatives, over the largest band gain. A step limit: the excess, over the wanted "
+        "gain at 0. `mth_band`: the largest error of a fixed tap."
+    )
+    description: str = Field(examples=["the exact point at 50"])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from schemas.demands import ExactPoint, Step
+from schemas.demands import Step, exact_points
 from schemas.spec import Spec
 from solver.model.errors import DesignError
 
@@ -31,6 +31,6 @@ class Demands:
 
     @classmethod
     def from_spec(cls, spec: Spec) -> Self:
-        points = (p if isinstance(p, ExactPoint) else ExactPoint(frequency=p) for p in spec.exact)
+        points = exact_points(spec.exact)
         exact = tuple(Exact(point.frequency / spec.fs, point.derivatives) for point in points)
         return cls(exact, spec.step, spec.mth_band, spec.phase == "minimum")

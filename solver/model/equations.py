@@ -17,7 +17,9 @@ from solver.model.space import TapSpace
 from solver.numerics.arrays import Array
 from solver.numerics.fourier import phasor
 
-DEPENDENT = 1e-14  # a singular value this small, over the root of the length, counts as 0
+# A singular value this small, beside the norm of a row, counts as 0. The rounding of a frequency
+# tells more the longer the filter is, so past 40 taps this grows with the length.
+DEPENDENT = 1e-14
 UNMET = 1e-11  # of the top gain: equations that are missed by more contradict each other
 SAME_FREQUENCY = 1e-12
 
@@ -42,7 +44,7 @@ class Equations:
     def of(cls, problem: Problem) -> Self:
         """Raises `DemandsConflict` if no taps of this length keep them all."""
         space, demands = problem.space, problem.demands
-        pinned, pinned_values = _mth_band_taps(space.numtaps, demands.mth_band)
+        pinned, pinned_values = mth_band_taps(space.numtaps, demands.mth_band)
         fixed, marks = np.zeros((2, space.numtaps))
         fixed[pinned], marks[pinned] = pinned_values, 1
         free = space.unknowns(marks * (1 + 1j)) == 0
@@ -54,7 +56,7 @@ class Equations:
         rows, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         values = values - rows @ space.unknowns(fixed)
         left, sizes, right = np.linalg.svd(rows * free, full_matrices=False)
-        kept = sizes > DEPENDENT * np.sqrt(space.numtaps)
+        kept = sizes > DEPENDENT * np.sqrt(space.numtaps) * max(1, space.numtaps / 40)
         along = left[:, kept].T @ values
         unmet = np.abs(values - left[:, kept] @ along) / max(1, np.abs(values).max())
         if (missed := unmet > UNMET * problem.top_gain).any():
@@ -127,7 +129,8 @@ def _real_equations(point: Exact, regions: Regions, space: TapSpace) -> tuple[Ar
     return rows, np.concatenate([values.real, values.imag])
 
 
-def _mth_band_taps(numtaps: int, every: int | None) -> tuple[Array, Array]:
+def mth_band_taps(numtaps: int, every: int | None) -> tuple[Array, Array]:
+    """The indices of the taps that `mth_band` fixes, and their values."""
     if every is None:
         return np.zeros(0, int), np.zeros(0)
     pinned = np.arange(numtaps // 2 % every, numtaps, every)

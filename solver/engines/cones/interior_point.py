@@ -2,17 +2,18 @@
 
 It minimises `level + |e_energy|^2 / 2` subject to `|e| <= limit + level` at the points that
 follow the level and `|e| <= limit` at the rest, where the errors `e` are linear in the unknowns.
-Points may be added between steps.
+Points may be added and dropped between steps.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from solver.engines.cones.algebra import Cones, Scaling
 from solver.engines.equations.factor import Factoriser
 from solver.engines.equations.newton import Form, Move, NewtonSystem
-from solver.engines.equations.response_map import ResponseMap
+from solver.engines.equations.stack import Stack
 from solver.numerics.arrays import Array
 
 BACK_OFF = 0.97  # the share of the way to a cone's boundary that a step may go
@@ -20,10 +21,19 @@ POOR_STEP, SHORT_STEP = 0.1, 1e-3
 RECENTRE = 0.5  # the share of the duality gap that is aimed at after a poor step
 
 
+class Role(IntEnum):
+    """What a constrained point stands for."""
+
+    BAND = 0
+    GAP = 1
+    STEP = 2
+
+
 @dataclass
 class Program:
-    rows: ResponseMap  # the constrained points, then the samples of the energy
+    rows: Stack  # the constrained points, then the samples of the energy
     errors: Array  # of all of them, as the unknowns stand
+    role: Array
     limit: Array
     follows: Array
 
@@ -31,10 +41,12 @@ class Program:
 class InteriorPoint:
     """`radius` bounds the distance from the unknowns to their optimum."""
 
-    def __init__(self, program: Program, unknowns: Array, level: float, radius: float) -> None:
+    def __init__(
+        self, program: Program, unknowns: Array, level: float, radius: float, margin: Array | float
+    ) -> None:
         self.program, self.unknowns, self.level, self.radius = program, unknowns, level, radius
         self._factoriser, self._length = Factoriser(), 1.0
-        self._slack = _inside(self._wanted_slack(), margin=0.2)
+        self._slack = _inside(self._wanted_slack(), margin)
         dual = self._slack.inverse()
         self._dual = dual * (1 / (dual.head[program.follows].sum() or dual.head.sum()))
         # The dual of the last full Newton step: unlike the iterate, it is feasible from the first.
@@ -50,15 +62,16 @@ class InteriorPoint:
         inside = self._slack.det.min() > 0 and self._dual.det.min() > 0
         return not (inside and self._length > SHORT_STEP)
 
-    def extend(self, program: Program, margin: Array | float) -> None:
-        """Go on with a program that has the same points, followed by new ones."""
-        new = np.arange(len(self.program.limit), len(program.limit))
-        centre = self.duality_gap / len(self.program.limit)
+    def extend(self, program: Program, former: Array, margin: Array | float) -> None:
+        """Go on with another program. `former` has each point's place in the last one, or -1."""
+        new, count = former < 0, len(self.program.limit)
+        centre = self.duality_gap / count
         self.program = program
         slack = _inside(self._wanted_slack()[new], margin)
-        self.multipliers = np.append(self.multipliers, np.zeros(len(new)))
-        self._slack = self._slack.joined(slack)
-        self._dual = self._dual.joined(slack.inverse() * centre)
+        order = np.where(new, count + np.cumsum(new) - 1, former)
+        self.multipliers = np.append(self.multipliers, np.zeros(new.sum()))[order]
+        self._slack = self._slack.joined(slack)[order]
+        self._dual = self._dual.joined(slack.inverse() * centre)[order]
 
     def step(self, least_gap: float = 0.0) -> None:
         """The step aims at no smaller duality gap than `least_gap`, and centres instead."""

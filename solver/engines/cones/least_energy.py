@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.engines.bracket import GAP_SLACK, Bracket
-from solver.engines.cones.grid import ConeGrid
+from solver.engines.cones.formulation import Formulation
 from solver.engines.cones.interior_point import InteriorPoint
-from solver.engines.cones.least_peak import MARGIN, NEAR
+from solver.engines.cones.least_peak import FIRST_MARGIN, MARGIN, NEAR
 from solver.engines.squares.fixed import fit
 from solver.engines.squares.quadrature import Samples
 from solver.measure.peaks import Scan, error_size
+from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.regions import Points
 from solver.model.solution import Context
@@ -33,19 +34,20 @@ def minimise_energy(
 ) -> Descent:
     """`inside` has a filter whose peak error is under 1, and that holds the gap limit."""
     scan, start = Scan(problem.regions, problem.numtaps), inside.coefficients
-    free = fit(energy, problem.space)
+    free = fit(energy, problem.space, equations=Equations.of(problem))
     if _within_limits(inside, free, *scan.peaks(error_size, free)) is free:
         return Descent(free, 1, True)
 
     best, least = start, energy.of(start)
     aim = 1 - min(ROOM, (1 - inside.peak) / 4)
     gap_aim = inside.under_gap_limit(ROOM * inside.gap_limit)
-    grid = ConeGrid(problem, start, 1.0, replace(energy, weight=energy.weight / np.sqrt(least)))
-    unit = least
-    solver = InteriorPoint(grid.program(grid.start, gap_aim, aim), grid.start, 0.0, grid.radius)
+    form = Formulation(problem, start, 1.0, replace(energy, weight=energy.weight / np.sqrt(least)))
+    unit, aims = least, np.array([aim, gap_aim / inside.gap_limit, 1.0])
+    program = form.program(form.start, aims)
+    solver = InteriorPoint(program, form.start, 0.0, form.radius(), FIRST_MARGIN)
     for iteration in range(1, MOST_STEPS + 1):
         solver.step()
-        taps = grid.coefficients(solver.unknowns)
+        taps = form.coefficients(solver.unknowns)
         peaks, errors = scan.peaks(error_size, taps)
         reached, allowed = energy.of(taps), _within_limits(inside, taps, peaks, errors)
         if (of_allowed := energy.of(allowed)) < least:
@@ -55,9 +57,9 @@ def minimise_energy(
         if gap + abs(least / reached - 1) <= TOLERANCE or solver.stuck or gap < 1e-9:
             break
         excess = errors / np.where(peaks.in_gap, gap_aim, aim) - 1
-        grid.add(peaks[excess > -NEAR * min(gap, 0.1)])
+        former = form.renew(peaks[excess > -NEAR * min(gap, 0.1)])
         margin = MARGIN * max(excess.max(), min(gap, 1))
-        solver.extend(grid.program(solver.unknowns, gap_aim, aim), margin)
+        solver.extend(form.program(solver.unknowns, aims), former, margin)
     return Descent(best, iteration, gap + abs(least / reached - 1) <= 10 * TOLERANCE)
 
 

@@ -16,7 +16,7 @@ def gram_matrix(toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequen
     `T[m, n]` is `toeplitz[m - n + N - 1]` and `K[m, n]` is `hankel[m + n]`. Each has a row for
     every Chebyshev term up to twice the `degrees`.
     """
-    toeplitz, hankel = _pairs(toeplitz, degrees), _pairs(hankel, degrees)
+    toeplitz, hankel = term_pairs(toeplitz, degrees), term_pairs(hankel, degrees)
     terms, numtaps = len(toeplitz), space.numtaps
     side = numtaps if space.complex else space.size
     matrix = np.empty((terms, space.size, terms, space.size))
@@ -37,7 +37,7 @@ def gram_matrix(toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequen
     return matrix.reshape(terms * space.size, -1)
 
 
-def _pairs(moments: Array, degrees: Sequence[int]) -> Array:
+def term_pairs(moments: Array, degrees: Sequence[int]) -> Array:
     """Moments of products of two terms, by `2 T_i T_j = T_(i+j) + T_|i-j|`."""
     moments = moments.reshape(*(2 * degree + 1 for degree in degrees), -1)
     for number, degree in enumerate(degrees):

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.engines.equations.gram import gram_matrix
 from solver.model.space import TapSpace
 from solver.model.variable import chebyshev_terms
 from solver.numerics.arrays import Array
@@ -13,7 +12,10 @@ from solver.numerics.fourier import Transform
 
 
 class ResponseMap:
-    """The unknowns are those of `space`, for one polynomial term after another."""
+    """The unknowns are those of `space`, for one polynomial term after another.
+
+    It takes one FFT for each distinct setting, which suits a grid.
+    """
 
     def __init__(
         self,
@@ -23,18 +25,13 @@ class ResponseMap:
         setting: Array | None = None,
         degrees: Sequence[int] = (),
     ) -> None:
-        self._frequency, self._weight, self._space, self._degrees = (
-            frequency,
-            weight,
-            space,
-            degrees,
-        )
+        self._frequency, self._weight = frequency, weight
+        self._space, self._degrees = space, degrees
         self._settings, self._column = np.zeros((1, 0)), np.zeros(len(frequency), int)
-        if setting is not None:  # points that share a setting share an FFT
-            self._settings, column = np.unique(setting, axis=0, return_inverse=True)
-            self._column = column.ravel()
+        if setting is not None:
+            self._settings, self._column = self._distinct(setting)
         self._terms = chebyshev_terms(self._settings, degrees)
-        self._transform = Transform(frequency, space.numtaps, self._column)
+        self._transform = self._transform_for(space.numtaps)
         self.shape = len(frequency), self._terms.shape[1] * space.size
 
     def forward(self, unknowns: Array) -> Array:
@@ -42,18 +39,20 @@ class ResponseMap:
         return self._weight * self._transform.forward(taps.T)
 
     def adjoint(self, values: Array) -> Array:
-        taps = self._transform.adjoint(self._weight * values).T
-        return (self._terms.T @ self._space.unknowns(taps)).ravel()
+        sums = self._sums(self._transform, self._terms, self._weight * values)
+        return self._space.unknowns(sums).ravel()
 
-    def gram(self, plain: Array, twisted: Array) -> Array:
-        """The matrix of the form `sum(plain |e|^2 + Re(twisted e^2))`, for `e = forward(x)`."""
-        power, space = self._weight**2, self._space
-        if space.symmetry:  # the response is real, or imaginary
-            toeplitz = self._moments(power * (plain + space.symmetry * twisted.real))
-            return gram_matrix(toeplitz, space.symmetry * toeplitz, space, self._degrees)
-        toeplitz = self._moments(power * plain)
-        hankel = self._moments(power * twisted.conj()).conj()
-        return gram_matrix(toeplitz, hankel, space, self._degrees)
+    def moments(self, plain: Array, twisted: Array) -> Array:
+        """What `gram_matrix` takes for the form `sum(plain |e|^2 + Re(twisted e^2))`.
+
+        They are Fourier moments at every lag, for each Chebyshev term up to twice the degrees.
+        """
+        power, symmetry = self._weight**2, self._space.symmetry
+        if symmetry:  # the response is real, or imaginary
+            toeplitz = self._sums(*self._doubled, power * (plain + symmetry * twisted.real))
+            return np.array([toeplitz, symmetry * toeplitz])
+        toeplitz = self._sums(*self._doubled, power * plain)
+        return np.array([toeplitz, self._sums(*self._doubled, power * twisted.conj()).conj()])
 
     def rows(self, chosen: slice) -> Array:
         """Some rows of the map, as a complex matrix."""
@@ -61,16 +60,39 @@ class ResponseMap:
         terms = self._terms[self._column[chosen]]
         return (terms[:, :, None] * waves[:, None, :]).reshape(len(waves), -1)
 
-    def real_rows(self, rows: Array) -> Array:
-        return self._space.real_rows(rows)
+    def _distinct(self, setting: Array) -> tuple[Array, Array]:
+        """The settings to work at, and which of them each point has."""
+        starts = np.append(True, np.diff(setting, axis=0).any(axis=1))  # runs are cheap to find
+        settings, column = np.unique(setting[starts], axis=0, return_inverse=True)
+        return settings, column.ravel()[np.cumsum(starts) - 1]
 
-    def _moments(self, power: Array) -> Array:
-        """Fourier moments at every lag, for each Chebyshev term up to twice the degrees."""
-        transform, terms = self._doubled
-        lags = np.ascontiguousarray(transform.adjoint(power).T)
+    def _transform_for(self, length: int) -> Transform:
+        return Transform(self._frequency, length, self._column)
+
+    def _sums(self, transform: Transform, terms: Array, values: Array) -> Array:
+        """`sum(values * term * exp(2j pi f t))`, for each term and each time `t`."""
+        lags = np.ascontiguousarray(transform.adjoint(values).T)
         return (terms.T @ lags.view(float)).view(complex)
 
     @cached_property
     def _doubled(self) -> tuple[Transform, Array]:
-        transform = Transform(self._frequency, 2 * self._space.numtaps - 1, self._column)
-        return transform, chebyshev_terms(self._settings, [2 * d for d in self._degrees])
+        terms = chebyshev_terms(self._settings, [2 * degree for degree in self._degrees])
+        return self._transform_for(2 * self._space.numtaps - 1), terms
+
+
+class ScatteredMap(ResponseMap):
+    """For points that each have a setting of their own: one FFT for each polynomial term."""
+
+    def forward(self, unknowns: Array) -> Array:
+        taps = self._space.taps(unknowns.reshape(-1, self._space.size))
+        branches = self._transform.forward(taps.T)
+        return self._weight * np.einsum("pl,pl->p", branches, self._terms)
+
+    def _distinct(self, setting: Array) -> tuple[Array, Array]:
+        return setting, np.arange(len(setting))
+
+    def _transform_for(self, length: int) -> Transform:
+        return Transform(self._frequency, length)
+
+    def _sums(self, transform: Transform, terms: Array, values: Array) -> Array:
+        return transform.adjoint(values[:, None] * terms).T

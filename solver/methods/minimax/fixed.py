@@ -6,10 +6,13 @@ import numpy as np
 
 from solver.engines.bracket import Bracket
 from solver.engines.cones.least_peak import minimise_peak
+from solver.engines.exchange.basis import exchange_applies
 from solver.engines.exchange.remez import exchange
 from solver.measure.peaks import Scan, error_size
 from solver.methods.minimax import floor
+from solver.methods.minimax.conflict import conflict
 from solver.methods.minimax.start import first_filter
+from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.solution import Context
 from solver.numerics.arrays import Array
@@ -20,20 +23,37 @@ SHORTER = (0.98, 0.9)  # the lengths whose optimum restarts a stalled exchange
 
 
 def optimise(problem: Problem, context: Context) -> Bracket:
-    """The best filter that holds the gap limit, and a bound on any other."""
+    """The best filter that keeps the gap limit and the hard demands, and a bound on any other."""
+    bracket = _attempt(problem, context)
+    if bracket.is_allowed or (bracket.hopeless and not bracket.is_contradictory):
+        return bracket
+    any_will_do = replace(context.staged("conflict"), target=None, enough=np.inf)
+    raise conflict(bracket, lambda eased: _attempt(eased, any_will_do).is_allowed)
+
+
+def _attempt(problem: Problem, context: Context) -> Bracket:
     scan = Scan(problem.regions, problem.numtaps)
     early = floor.early_filter(problem)
     start = early or first_filter(problem, scan)
     bracket = Bracket(replace(problem, gap_limit=start.gap_limit), TOLERANCE, context)
-    if early or floor.is_reached(problem, start):
+    if early or (floor.is_reached(problem, start) and not bracket.step_excess_of(start.taps)):
         _offer(bracket, scan, start.taps)
-    elif problem.space.symmetry:
+    elif exchange_applies(problem):
         _by_exchange(bracket, scan, start.taps)
     else:
         _by_cones(bracket, scan, start.taps)
     if not bracket.holds_gaps:
-        _offer(bracket, scan, bracket.coefficients * (bracket.gap_limit / bracket.gap_peak))
+        _shrink_into_gap_limit(bracket, scan)
     return bracket
+
+
+def _shrink_into_gap_limit(bracket: Bracket, scan: Scan) -> None:
+    """Blend with the smallest taps that keep the equations, which are zeros if there are none."""
+    least = Equations.of(bracket.problem).nearest(np.zeros_like(bracket.coefficients))
+    peaks, errors = scan.peaks(error_size, least)
+    if (low := errors[peaks.in_gap].max(initial=0)) < bracket.gap_limit:
+        share = (bracket.gap_limit - low) / (bracket.gap_peak - low)
+        _offer(bracket, scan, least + share * (bracket.coefficients - least))
 
 
 def _offer(bracket: Bracket, scan: Scan, taps: Array) -> None:
@@ -43,7 +63,7 @@ def _offer(bracket: Bracket, scan: Scan, taps: Array) -> None:
 def _by_cones(bracket: Bracket, scan: Scan, start: Array) -> None:
     """After a stall, start afresh from the best filter, and then aim lower in the gaps."""
     minimise_peak(bracket, scan, start)
-    if not (bracket.settled or bracket.holds_gaps):
+    if not (bracket.settled or bracket.is_allowed):
         # Where the gap limit is what sets the error, the optimum is far from a start that
         # overshoots even a little.
         minimise_peak(bracket, scan, first_filter(bracket.problem, scan, leeway=1).taps)

@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.measure.peaks import Scan
 from solver.methods.minimax.start import Start, first_filter
+from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
 from solver.model.regions import Kind
 
@@ -28,6 +29,8 @@ def is_reached(problem: Problem, start: Start) -> bool:
 
 def early_filter(problem: Problem) -> Start | None:
     """A filter at the floor, if the length is so ample that a full-length fit would be a waste."""
+    if problem.demands.step:  # least squares does not keep its limits
+        return None
     gaps = problem.regions[problem.regions.kind == Kind.GAP]
     if (gaps.hi - gaps.lo).min(initial=1) * problem.numtaps < PLENTY_OF_RIPPLES or not len(gaps):
         return None
@@ -61,16 +64,19 @@ def level_of(problem: Problem, floor: float = FLOOR, negligible: float = NEGLIGI
     return min(floor * problem.full_scale, negligible * problem.least_scale, limit)
 
 
-def _is_within(start: Start, level: float) -> bool:
-    return start.peak <= level and start.gap_peak <= start.gap_limit
+def _is_within(start: Start | None, level: float) -> bool:
+    return start is not None and start.peak <= level and start.gap_peak <= start.gap_limit
 
 
-def _padded_fit(problem: Problem, numtaps: int) -> Start:
-    """The fit of the `numtaps` taps nearest the delay."""
+def _padded_fit(problem: Problem, numtaps: int) -> Start | None:
+    """The fit of the `numtaps` taps nearest the delay, unless they are too few for the demands."""
     spare = problem.numtaps - numtaps
     before = int(np.clip(round(problem.delay - (numtaps - 1) / 2), 0, spare))
     if problem.space.symmetry:
         before = spare // 2
     shorter = problem.trimmed(before, spare - before)
-    start = first_filter(shorter, Scan(shorter.regions, numtaps))
+    try:
+        start = first_filter(shorter, Scan(shorter.regions, numtaps))
+    except DemandsConflict:
+        return None
     return replace(start, taps=np.pad(start.taps, (before, spare - before)))

@@ -2,6 +2,7 @@
 
 from solver.engines.bracket import Bracket
 from solver.methods.minimax import floor
+from solver.model.errors import DesignError
 from solver.model.problem import Problem
 from solver.model.solution import Solution
 from solver.numerics.arrays import decibels
@@ -11,6 +12,12 @@ def solution_of(problem: Problem, bracket: Bracket) -> Solution:
     solution = Solution(bracket.coefficients, bracket.iterations, lower_bound=bracket.bound)
     if bracket.hopeless:
         return solution
+    if bracket.step_excess:
+        raise DesignError(
+            "numerical_failure",
+            "The solver stalled before it found a filter that keeps `step` at every setting. "
+            "Ease those limits, narrow the ranges, or give a lower `degree`.",
+        )
     if is_at_floor(bracket):
         return solution.warned("rounding_floor", floor_message(problem, bracket.peak))
     if not bracket.certified:

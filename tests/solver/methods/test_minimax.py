@@ -30,12 +30,12 @@ def assert_agrees_with_cvxpy(spec):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_random_specs_reach_the_optimum_of_cvxpy(seed):
-    assert_agrees_with_cvxpy(random_spec(seed))
+    assert_agrees_with_cvxpy(random_spec(seed) | {"gap_limit_db": 1})
 
 
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_longer_random_specs_reach_their_own_bound(seed):
-    spec = random_spec(seed, most_taps=90)
+    spec = random_spec(seed, most_taps=90) | {"gap_limit_db": 1}
     result, taps = designed(spec)
     if result.report.peak_error > 1e-8:
         assert_proven(spec, result, taps)

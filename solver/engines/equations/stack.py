@@ -1,0 +1,57 @@
+"""Several maps of the same unknowns, one under the other, within the equations on the taps."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from solver.engines.equations.gram import gram_matrix
+from solver.engines.equations.response_map import ResponseMap
+from solver.engines.equations.step_map import StepMap
+from solver.model.equations import Equations
+from solver.numerics.arrays import Array
+
+Map = ResponseMap | StepMap
+
+
+class Stack:
+    """Its adjoint gives only such changes of the unknowns as keep the equations."""
+
+    def __init__(self, maps: Sequence[Map], equations: Equations, degrees: Sequence[int]) -> None:
+        self.maps, self.equations, self.degrees = maps, equations, degrees
+        self.space = equations.space
+        self._ends = np.cumsum([part.shape[0] for part in maps])
+        self.shape = int(self._ends[-1]), maps[0].shape[1]
+
+    def forward(self, unknowns: Array) -> Array:
+        return np.concatenate([part.forward(unknowns) for part in self.maps])
+
+    def adjoint(self, values: Array) -> Array:
+        return self.project(np.sum([part.adjoint(own) for part, own in self.split(values)], axis=0))
+
+    def project(self, unknowns: Array) -> Array:
+        return self.equations.project(unknowns.reshape(-1, self.space.size)).ravel()
+
+    def split(self, *columns: Array) -> Iterator[tuple]:
+        """Each map, with its own share of these values at all the rows."""
+        for part, end in zip(self.maps, self._ends, strict=True):
+            yield part, *(column[end - part.shape[0] : end] for column in columns)
+
+    @property
+    def has_steps(self) -> bool:
+        return any(isinstance(part, StepMap) for part in self.maps)
+
+    def moments(self, plain: Array, twisted: Array) -> Array:
+        """Those of all the maps of responses, added up."""
+        parts = self.split(plain, twisted)
+        return np.sum(
+            [m.moments(*form) for m, *form in parts if isinstance(m, ResponseMap)], axis=0
+        )
+
+    def gram(self, plain: Array, twisted: Array) -> Array:
+        """The matrix of the form `sum(plain |e|^2 + Re(twisted e^2))`, for `e = forward(x)`."""
+        toeplitz, hankel = self.moments(plain, twisted)
+        matrix = gram_matrix(toeplitz, hankel, self.space, self.degrees)
+        for part, *form in self.split(plain, twisted):
+            if isinstance(part, StepMap):
+                matrix += part.gram(*form)
+        return matrix
