@@ -1,16 +1,21 @@
 """Choosing the degrees that a spec leaves out."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from schemas.limits import Limits
 from solver.model.problem import Problem
+from solver.numerics.arrays import Array
 
 Degrees = tuple[int, ...]
 
 CLOSE = 1.02  # a degree is high enough when its error is within this of the best possible
 HIGHEST = 32
 GROWTH = 1.5  # in terms, from one try to the next: the work grows with their cube
+SPARE_DEGREES, STOPBAND_DEGREE = 3, 2
 
 
 def terms(degrees: Degrees) -> int:
@@ -29,67 +34,94 @@ def are_free(problem: Problem) -> bool:
     return all(parameter.degree is None for parameter in problem.spec.parameters)
 
 
-def ladder(problem: Problem, limits: Limits) -> list[Degrees]:
-    """All the degrees that fit the size limit, raising each free one in turn."""
-    given = [parameter.degree for parameter in problem.spec.parameters]
-    rungs = [tuple(degree or 0 for degree in given)]
-    for free in [i for i, degree in enumerate(given) if degree is None] * HIGHEST:
-        rung = _changed(rungs[-1], free, 1)
-        if terms(rung) * problem.space.size > limits.max_unknowns:
-            break
-        rungs.append(rung)
-    return rungs
+def likely(problem: Problem) -> Degrees:
+    """The degrees that were given, and for the others a guess."""
+    guesses = [
+        int(turn) + SPARE_DEGREES if parameter.reshapes else STOPBAND_DEGREE
+        for parameter, turn in zip(problem.spec.parameters, problem.turns, strict=True)
+    ]
+    given = (parameter.degree for parameter in problem.spec.parameters)
+    return tuple(guess if d is None else d for guess, d in zip(guesses, given, strict=True))
 
 
-def _strides(rungs: list[Degrees]) -> Iterator[int]:
-    """Indices of the degrees to try, each with `GROWTH` times more terms, and then the highest."""
-    wanted = 0.0
-    for index, rung in enumerate(rungs):
-        if terms(rung) >= wanted or index == len(rungs) - 1:
-            wanted = GROWTH * terms(rung)
-            yield index
+def spread(parameters: int, count: int) -> Array:
+    """Settings in a Latin hypercube: each parameter is covered evenly, and paired at random."""
+    even = (2 * np.arange(count) + 1) / count - 1
+    return np.random.default_rng(0).permuted(np.tile(even, (parameters, 1)), axis=1).T
 
 
-def plateau(
-    problem: Problem, rungs: list[Degrees], error: Callable[[Degrees], float], goal: float
-) -> float:
-    """The error at which a given degree holds up the free ones, or 0 if they reach `goal`."""
-    if are_free(problem):
+class Ladder:
+    """All the degrees that fit the size limit, as rungs that raise one free degree at a time."""
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        given, guess = [p.degree for p in problem.spec.parameters], likely(problem)
+        self._problem, self.rungs = problem, [tuple(degree or 0 for degree in given)]
+        while free := [i for i, d in enumerate(given) if d is None and self.rungs[-1][i] < HIGHEST]:
+            furthest_behind = min(free, key=lambda i: (self.rungs[-1][i] + 1) / (guess[i] + 1))
+            rung = _changed(self.rungs[-1], furthest_behind, 1)
+            if terms(rung) * problem.space.size > limits.max_unknowns:
+                break
+            self.rungs.append(rung)
+        # Below the guess, a filter whose bands move is so poor that it tells nothing.
+        self._fewest_terms = terms(guess) if problem.reshapes else 0
+
+    def plateau(self, error: Callable[[Degrees], float], goal: Callable[[], float]) -> float:
+        """The error under which higher degrees hardly get, or 0 if they reach the goal.
+
+        A given degree can hold up the free ones, and so can wishes that jump with the setting.
+        """
+        if are_free(self._problem) and not self._problem.regions.holes:
+            return 0.0
+        errors: list[float] = []
+        for index in self._strides():
+            errors.append(error(self.rungs[index]))
+            if errors[-1] <= goal():
+                break
+            if len(errors) > 2 and errors[-3] <= CLOSE * errors[-1]:
+                return errors[-1]
         return 0.0
-    errors: list[float] = []
-    for index in _strides(rungs):
-        errors.append(error(rungs[index]))
-        if errors[-1] <= goal:
-            break
-        if len(errors) > 2 and errors[-3] <= CLOSE * errors[-1]:
-            return errors[-1]
-    return 0.0
+
+    def lowest(
+        self, suffices: Callable[[Degrees], bool], most_terms: float = np.inf
+    ) -> Degrees | None:
+        """Degrees that suffice, none of which can be lowered. `None` if the top rung does not."""
+        below, rungs = -1, self.rungs
+        for above in self._strides(most_terms):
+            if suffices(rungs[above]):
+                break
+            below = above
+        else:
+            return None
+        while above - below > 1:
+            middle = above - 1 if below < 0 else (below + above) // 2
+            below, above = (below, middle) if suffices(rungs[middle]) else (middle, above)
+        degrees = rungs[above]
+        for axis, least in enumerate(rungs[0]):
+            while degrees[axis] > least and suffices(lower := _changed(degrees, axis, -1)):
+                degrees = lower
+        return degrees
+
+    def _strides(self, most_terms: float = np.inf) -> Iterator[int]:
+        """Indices of the rungs to try, each with `GROWTH` times more terms, and then the top one."""
+        sizes = [size for size in map(terms, self.rungs) if size <= most_terms]
+        wanted = float(self._fewest_terms)
+        for index, size in enumerate(sizes):
+            if size >= wanted or index == len(sizes) - 1:
+                wanted = GROWTH * size
+                yield index
 
 
-def lowest_degrees(rungs: list[Degrees], suffices: Callable[[Degrees], bool]) -> Degrees | None:
-    """Degrees that suffice, none of which can be lowered. `None` if the top rung does not."""
-    below = -1
-    for above in _strides(rungs):
-        if suffices(rungs[above]):
-            break
-        below = above
-    else:
-        return None
-    while above - below > 1:
-        middle = (below + above) // 2
-        below, above = (below, middle) if suffices(rungs[middle]) else (middle, above)
-    degrees = rungs[above]
-    for axis, least in enumerate(rungs[0]):
-        while degrees[axis] > least and suffices(lower := _changed(degrees, axis, -1)):
-            degrees = lower
-    return degrees
+def lowered(degrees: Degrees, axis: int, suffices: Callable[[Degrees], bool]) -> Degrees:
+    """These degrees, which suffice, with one of them as low as it can be, by bisection."""
+    trials = [_changed(degrees, axis, by) for by in range(-degrees[axis], 1)]
+    return trials[bisect_left(trials, True, hi=len(trials) - 1, key=suffices)]
 
 
 def limit_message(degrees: Degrees, error: float, best: float, figure: str = "error") -> str:
     return (
         f"The size limit stopped the degrees at {list(degrees)}, where the {figure} is "
         f"{error:.4g}; filters designed for one setting each reach {best:.4g}. Narrower ranges, "
-        "fewer tunable notches or fewer taps leave room for higher degrees."
+        "fewer parameters or fewer taps leave room for higher degrees."
     )
 
 

@@ -1,19 +1,20 @@
 """`least_squares`: the least integral of the squared weighted error."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from schemas.methods import LeastSquares
 from solver.engines.squares.fixed import fit
-from solver.engines.squares.quadrature import sample_bands
+from solver.engines.squares.quadrature import Samples, sample_bands
 from solver.engines.squares.tunable import fit_tunable
+from solver.methods import construction
 from solver.methods import degrees as choice
 from solver.methods.degrees import Degrees
 from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
-from solver.model.variable import chebyshev_terms, constant
+from solver.model.variable import chebyshev_terms, constant, degrees_of
 from solver.numerics.arrays import Array
 
 JUDGED_SETTINGS = 48
@@ -22,11 +23,10 @@ FLOOR = 1e-11  # of full scale: an rms error below this is rounding
 
 def solve(problem: Problem, options: LeastSquares, context: Context) -> Solution:
     context.tell()
-    fixed = fit(
-        sample_bands(problem.covering().regions, problem.numtaps),
-        problem.space,
-        equations=Equations.of(problem),
-    )
+    if construction.is_needed(problem, context.limits):
+        return _constructed(problem, context.staged("construction"))
+    samples = sample_bands(problem.covering().regions, problem.numtaps)
+    fixed = fit(samples, problem.space, equations=Equations.of(problem))
     return _tunable(problem, fixed, context) if problem.parameters else Solution(fixed)
 
 
@@ -36,30 +36,46 @@ def _tunable(problem: Problem, fixed: Array, context: Context) -> Solution:
         context.staged(choice.stage(degrees)).tell()
         return fit_tunable(problem, constant(fixed, degrees))
 
-    rungs = choice.ladder(problem, context.limits)
+    ladder = choice.Ladder(problem, context.limits)
     if choice.are_given(problem):
-        return Solution(design(rungs[0]))
+        return Solution(design(ladder.rungs[0]))
     judge = _Judge(problem)
 
     def rms(degrees: Degrees) -> float:
         return judge.rms(design(degrees), degrees)
 
-    goal = max(choice.CLOSE * judge.best, FLOOR * problem.full_scale)
-    goal = max(goal, choice.CLOSE * choice.plateau(problem, rungs, rms, goal))
-    if degrees := choice.lowest_degrees(rungs, lambda degrees: rms(degrees) <= goal):
+    best = max(choice.CLOSE * judge.best, FLOOR * problem.full_scale)
+    goal = max(best, choice.CLOSE * ladder.plateau(rms, lambda: best))
+    if degrees := ladder.lowest(lambda degrees: rms(degrees) <= goal):
         return Solution(design(degrees))
-    message = choice.limit_message(rungs[-1], rms(rungs[-1]), judge.best, "rms error")
-    return Solution(design(rungs[-1])).warned("degree_limit", message)
+    top = ladder.rungs[-1]
+    message = choice.limit_message(top, rms(top), judge.best, "rms error")
+    return Solution(design(top)).warned("degree_limit", message)
+
+
+def _constructed(problem: Problem, context: Context) -> Solution:
+    """A series that follows each setting's own optimum is the joint optimum too."""
+    equations = Equations.of(problem)
+
+    @lru_cache(2 * construction.JUDGED_SETTINGS)
+    def samples(*setting: float) -> Samples:
+        context.tell()
+        return sample_bands(problem.at(setting).regions, problem.numtaps)
+
+    family = construction.Family(
+        taps=lambda setting: fit(samples(*setting), problem.space, equations=equations),
+        error=lambda setting, taps: samples(*setting).of(taps) ** 0.5,
+    )
+    series, follows = construction.constructed(problem, family)
+    message = construction.limit_message(degrees_of(series))
+    return Solution(series) if follows else Solution(series).warned("degree_limit", message)
 
 
 class _Judge:
     """The rms error at some settings, beside that of filters designed for one of them each."""
 
     def __init__(self, problem: Problem) -> None:
-        # A Latin hypercube: each parameter is covered evenly, and their pairings at random.
-        even = (2 * np.arange(JUDGED_SETTINGS) + 1) / JUDGED_SETTINGS - 1
-        rows = np.tile(even, (problem.parameters, 1))
-        self._settings = np.random.default_rng(0).permuted(rows, axis=1).T
+        self._settings = choice.spread(problem.parameters, JUDGED_SETTINGS)
         self._samples = [
             sample_bands(problem.at(setting).regions, problem.numtaps) for setting in self._settings
         ]

@@ -53,11 +53,9 @@ class HardestSetting:
 
     def _sweep(self, parameter: int) -> None:
         problem, axis = self._problem, np.eye(self._problem.parameters)[parameter]
-        travel = problem.regions.travel[problem.regions.parameter == parameter].max()
+        ripples = 2 / np.pi * problem.turns[parameter]
         affordable = min(MOST, WORK / problem.space.size**3)
-        count = int(
-            max(FEWEST, min(FEWEST + 2 * travel * problem.numtaps * PER_RIPPLE, affordable))
-        )
+        count = int(max(FEWEST, min(FEWEST + ripples * PER_RIPPLE, affordable)))
         others = self.setting * (1 - axis)
         for value in np.linspace(-1, 1, count):
             self.consider(others + value * axis)

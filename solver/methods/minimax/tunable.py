@@ -5,9 +5,10 @@ from dataclasses import replace
 from solver.engines.bracket import Bracket
 from solver.engines.cones.least_peak import minimise_peak
 from solver.measure.tunable_peaks import TunableScan
+from solver.methods import construction
 from solver.methods import degrees as choice
 from solver.methods.degrees import Degrees
-from solver.methods.minimax import floor
+from solver.methods.minimax import constructed, floor
 from solver.methods.minimax.fixed import optimise
 from solver.methods.minimax.settings import HardestSetting
 from solver.methods.minimax.verdict import is_at_floor, solution_of
@@ -25,16 +26,19 @@ def solve(problem: Problem, context: Context) -> Solution:
     if (hardest := settings.bracket).hopeless:
         taps = constant(hardest.coefficients, (0,) * problem.parameters)
         return Solution(taps, lower_bound=hardest.bound, setting_bound=hardest.bound)
+    if construction.is_needed(problem, context.limits):
+        return constructed.solve(problem, settings, context)
     designs = _Designs(problem, settings, context)
-    degrees, stopped = _choose_degrees(designs, choice.ladder(problem, context.limits))
+    degrees, stopped = _choose_degrees(designs, choice.Ladder(problem, context.limits))
     bracket, hardest = designs.at(degrees, context.target), settings.bracket
     bracket.bound = max(bracket.bound, hardest.bound)
-    solution = replace(
-        solution_of(problem, bracket), setting_bound=hardest.bound, fixed_error=designs.fixed.peak
-    )
+    solution = replace(solution_of(problem, bracket), setting_bound=hardest.bound)
     if stopped:
         message = choice.limit_message(degrees, bracket.peak, hardest.peak)
         solution = solution.warned("degree_limit", message)
+    if problem.reshapes:
+        return solution
+    solution = replace(solution, fixed_error=designs.fixed.peak)
     # A degree that was given may be all that keeps tuning from paying.
     free = choice.are_free(problem)
     within_reach = bracket.peak if free else min(bracket.peak, choice.CLOSE * hardest.peak)
@@ -68,7 +72,7 @@ class _Designs:
         higher = (b for d, b in self._known.items() if all(map(int.__ge__, d, degrees)))
         bracket.bound = max(b.bound for b in (self.settings.bracket, *higher))
         start = constant(self.fixed.coefficients, degrees)
-        if not any(degrees) or is_at_floor(self.fixed):
+        if not problem.reshapes and (not any(degrees) or is_at_floor(self.fixed)):
             bracket.adopt(self.fixed, start)
         else:
             minimise_peak(bracket, TunableScan(problem.regions, problem.numtaps, degrees), start)
@@ -88,22 +92,20 @@ class _Designs:
         return self.at(degrees, self.goal).peak <= self.goal
 
 
-def _choose_degrees(designs: _Designs, rungs: list[Degrees]) -> tuple[Degrees, bool]:
+def _choose_degrees(designs: _Designs, ladder: choice.Ladder) -> tuple[Degrees, bool]:
     """The degrees, and whether the size limit kept them too low."""
     problem = designs.problem
     if choice.are_given(problem):
-        return rungs[0], False
-    designs.plateau = choice.plateau(
-        problem, rungs, lambda d: designs.at(d, None).peak, designs.goal
-    )
-    close = choice.lowest_degrees(rungs, designs.is_close)
+        return ladder.rungs[0], False
+    designs.plateau = ladder.plateau(lambda d: designs.at(d, None).peak, lambda: designs.goal)
+    close = ladder.lowest(designs.is_close)
     if close is None:
-        return rungs[-1], True
+        return ladder.rungs[-1], True
     peak, bound = designs.at(close, designs.goal).peak, designs.settings.bracket.bound
     if problem.spec.has_limits and max(bound, designs.plateau) <= 1 < peak:
         # Within 2% of meeting the limits is not what was asked for.
-        nearby = [rung for rung in rungs if choice.terms(rung) <= PUSH * (choice.terms(close) + 1)]
-        close = choice.lowest_degrees(nearby, lambda d: designs.at(d, 1).peak <= 1) or close
+        most_terms = PUSH * (choice.terms(close) + 1)
+        close = ladder.lowest(lambda d: designs.at(d, 1).peak <= 1, most_terms) or close
     return close, False
 
 
