@@ -102,7 +102,7 @@ class Ladder:
         return degrees
 
     def _strides(self, most_terms: float = np.inf) -> Iterator[int]:
-        """Indices of the rungs to try, each with `GROWTH` times more terms, and then the top one."""
+        """Indices of the rungs to try, each with `GROWTH` times more terms, and then the last."""
         sizes = [size for size in map(terms, self.rungs) if size <= most_terms]
         wanted = float(self._fewest_terms)
         for index, size in enumerate(sizes):

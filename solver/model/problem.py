@@ -10,6 +10,7 @@ import numpy as np
 from schemas import phase
 from schemas.edges import Moving
 from schemas.parameters import covering_spec, spec_at
+from schemas.rates import single_rate
 from schemas.spec import Spec
 from solver.model.demands import Demands
 from solver.model.layout import regions_of
@@ -37,6 +38,7 @@ class Problem:
 
     @classmethod
     def from_spec(cls, spec: Spec, numtaps: int, delay: float | None = None) -> Self:
+        spec = single_rate(spec)
         delay = (numtaps - 1) / 2 if delay is None else delay
         top = phase.top_gain(spec)
         parameters = len(spec.parameters)
@@ -143,5 +145,5 @@ def limit_lines(spec: Spec, setting: Sequence[float] = ()) -> list[LimitLine]:
     index = np.flatnonzero(regions.kind != Kind.GAP)
     ends = Points(regions, np.repeat(index, 2), regions.edges[index].ravel())
     allowed = 1 / ends.weight if spec.has_limits else np.full(len(ends), None)
-    columns = [ends.home * spec.fs, np.abs(ends.gain), allowed]
+    columns = [ends.home * spec.common_rate, np.abs(ends.gain), allowed]
     return [tuple(row) for row in np.hstack([c.reshape(-1, 2) for c in columns]).tolist()]
