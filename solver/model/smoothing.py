@@ -5,7 +5,7 @@ given length can follow. The error allowed around it is in proportion to its slo
 ripples of that error are never steep enough to make the gain rise.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -16,14 +16,15 @@ from solver.model.problem import Problem
 from solver.model.regions import Kind, Region, Regions
 from solver.model.transitions import Gap, Side, gaps_of
 from solver.numerics.arrays import Array
+from solver.numerics.fourier import phasor, response_at
 
 SHARES = np.linspace(0, 1, 2001)  # of the way across a gap, at which a guide is worked out
 BETAS = np.linspace(0, 16, 65)  # the last is 3.2 times as steep as a straight line
-# The error allowed, in slopes of the guide over the highest frequency of a ripple.
-SLACK = 0.7
-EDGE_SLACK = 0.7
-MIDDLE = 1.0
-CHORD = 0.1  # the share of that error by which a straight piece may leave the curve
+# The error's ripples may be this share as steep as the guide, whose own slope counts for at most
+# `STEEPEST_RIPPLE` times that of a straight line: larger ripples would be echoes in time.
+SLACK, STEEPEST_RIPPLE = 0.7, 0.5
+NARROW, STEEP_START = 3, 30  # a band's width in ripples, and how much steeper it may then be left
+CHORD = 0.1  # the share of the allowed error by which a straight piece may leave the curve
 WEIGHT_STEP = 0.5  # the most that the logarithm of the weight changes along a piece
 HEADROOM = 4e-4  # of the passband's gain: what a ceiling leaves over the passband's ripple
 NO_LIMIT = 1e3  # the gap limit of a problem that needs ceilings and has none
@@ -35,8 +36,8 @@ class Guide:
 
     ceiling_only: bool = False  # the gain is only kept from rising over its passband's
     tightness: float = 1.0  # divides the error that is allowed
-    # At some frequencies, the phase to follow. Without it the passband's own phase runs on.
-    phase: Callable[[Array], Array] | None = None
+    # An earlier design's response at `SHARES`, about its delay, to follow in place of the window.
+    earlier: Array | None = None
 
 
 def guided(problem: Problem, guides: Mapping[int, Guide], level: float) -> Problem:
@@ -59,10 +60,13 @@ def guided(problem: Problem, guides: Mapping[int, Guide], level: float) -> Probl
             added.append(row._replace(weight=(weight, weight)))
         else:
             added += _guiding_bands(problem, gap, guide, level)
-    ordered = sorted(
-        [*rows.values(), *added], key=lambda r: (r.kind, r.kind == Kind.NOTCH or tuple(r.edges))
-    )
+    ordered = sorted([*rows.values(), *added], key=_place)
     return replace(problem, regions=Regions.of(ordered), gap_limit=limit)
+
+
+def _place(row: Region) -> tuple[float, ...]:
+    """Bands and gaps ascend, and notches keep their order between the two."""
+    return (row.kind,) if row.kind == Kind.NOTCH else (row.kind, *row.edges)
 
 
 def room(problem: Problem, gap: Gap, level: float) -> float:
@@ -73,30 +77,61 @@ def room(problem: Problem, gap: Gap, level: float) -> float:
     return float((2 * reach + 1) * (gap.hi - gap.lo) / max((depth_db - 13) / 14.6, 0.5))
 
 
+def response_across(gap: Gap, taps: Array) -> Array:
+    """At `SHARES` of the way from the passband, with the passband's delay taken out."""
+    frequency = _frequencies(gap)
+    return response_at(taps, frequency) * phasor(frequency, -gap.sides[0].band.lag)
+
+
+def _frequencies(gap: Gap) -> Array:
+    return np.interp(SHARES, [0, 1], [side.frequency for side in gap.sides])
+
+
 def _guiding_bands(problem: Problem, gap: Gap, guide: Guide, level: float) -> list[Region]:
-    passing, stopping = gap.sides
-    width, way = gap.hi - gap.lo, 1 if passing is gap.below else -1
+    passing, frequency = gap.sides[0], _frequencies(gap)
     # The fastest ripple that the magnitude can have, in radians across the gap.
     reach = max(problem.delay, problem.numtaps - 1 - problem.delay, 1)
-    fastest = 2 * np.pi * reach * width
-    corner = fastest * level / passing.gain / EDGE_SLACK
-    fall, slope = _way_down(corner / passing.weight, corner / stopping.weight, fastest)
-    onward = _slope_continued(passing, width)
-    gain = passing.gain * onward * fall
-    allowed = passing.gain * onward * SLACK * np.minimum(slope, MIDDLE) / fastest / guide.tightness
-
-    knots = _knots(gain, allowed)
-    frequency = np.interp(SHARES[knots], [0, 1], [gap.lo, gap.hi][::way])
-    sign = np.sign(passing.band.gain[passing.edge])
-    phase = _phase_continued(passing, frequency)
-    if guide.phase:
-        sign, phase = (
-            1,
-            np.unwrap(guide.phase(frequency) + 2 * np.pi * frequency * passing.band.lag),
-        )
-    columns = (frequency, sign * gain[knots], level / allowed[knots], phase)
-    pieces = zip(*(pairwise(column[::way].tolist()) for column in columns), strict=True)
+    fastest = 2 * np.pi * reach * (gap.hi - gap.lo)
+    if guide.earlier is None:
+        gain, allowed = _along_window(problem, gap, level, fastest)
+        phase = _phase_continued(passing, frequency)
+        gain *= np.sign(passing.band.gain[passing.edge])
+    else:
+        gain, allowed = _along_earlier(np.abs(guide.earlier), gap, level, fastest)
+        phase = np.unwrap(np.angle(guide.earlier))
+    knots = _knots(gain, phase, allowed)[:: 1 if passing is gap.below else -1]
+    columns = frequency, gain, level * guide.tightness / allowed, phase
+    pieces = zip(*(pairwise(column[knots].tolist()) for column in columns), strict=True)
     return [Region(*piece)._replace(lag=passing.band.lag, owner=-1) for piece in pieces]
+
+
+def _along_window(problem: Problem, gap: Gap, level: float, fastest: float) -> tuple[Array, Array]:
+    """The guide's gain at `SHARES`, and the error allowed around it."""
+    passing, stopping = gap.sides
+    corner = fastest * level / passing.gain / SLACK
+    # A band that is hardly a ripple wide is not flat, but a crest or a trough. The gain may leave
+    # it steeply, and has no room to rise again close to it.
+    narrow = [side.breadth * problem.numtaps < NARROW for side in gap.sides]
+    first, last = (
+        corner / side.weight * (STEEP_START if is_narrow else 1)
+        for side, is_narrow in zip(gap.sides, narrow, strict=True)
+    )
+    fall, slope = _way_down(first, last, fastest)
+    allowed = SLACK * np.minimum(slope, STEEPEST_RIPPLE) / fastest
+    for is_narrow, distance in zip(narrow, (SHARES, 1 - SHARES), strict=True):
+        nearness = np.exp(-((distance * fastest / (2 * np.pi)) ** 2))
+        allowed += is_narrow * 0.8 * np.minimum(fall, 1 - fall) * nearness
+    scale = passing.gain * _slope_continued(passing, gap.hi - gap.lo)
+    return scale * fall, scale * allowed
+
+
+def _along_earlier(gain: Array, gap: Gap, level: float, fastest: float) -> tuple[Array, Array]:
+    """An earlier design's gain with its dips filled in, and the error allowed around it."""
+    passing, stopping = gap.sides
+    gain = np.maximum.accumulate(np.minimum(gain, passing.gain)[::-1])[::-1]
+    least = level / np.where(gain > passing.gain / 2, passing.weight, stopping.weight)
+    slope = np.abs(np.gradient(gain, SHARES))
+    return gain, np.maximum(SLACK * slope / fastest, least)
 
 
 def _way_down(first: float, last: float, fastest: float) -> tuple[Array, Array]:
@@ -131,9 +166,10 @@ def _phase_continued(passing: Side, frequency: Array) -> Array:
     return start + (frequency - lo) * ((end - start) / (hi - lo) if hi > lo else 0)
 
 
-def _knots(gain: Array, allowed: Array) -> Array:
+def _knots(gain: Array, phase: Array, allowed: Array) -> Array:
     """Indices of `SHARES` between which straight lines will do for the gain and the weight."""
-    bending = np.sqrt(np.abs(np.gradient(np.gradient(gain))) / (8 * CHORD * allowed))
+    curving = [np.abs(np.gradient(np.gradient(curve))) for curve in (gain, phase)]
+    bending = np.sqrt((curving[0] + np.abs(gain) * curving[1]) / (8 * CHORD * allowed))
     pieces = np.cumsum(np.maximum(bending, np.abs(np.gradient(np.log(allowed))) / WEIGHT_STEP))
     inner = np.searchsorted(pieces, np.linspace(0, pieces[-1], int(pieces[-1]) + 2)[1:-1])
     return np.unique([0, *inner, len(SHARES) - 1])

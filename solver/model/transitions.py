@@ -14,6 +14,7 @@ class Side:
     band: Region
     edge: int  # 0 for the band's lower edge, 1 for its upper one
     weight: float
+    breadth: float  # from this gap to the next one beyond the band; infinite if there is none
 
     @property
     def frequency(self) -> float:
@@ -68,10 +69,15 @@ def gaps_of(regions: Regions) -> list[Gap]:
     ends = Points(bands, np.repeat(np.arange(len(bands)), 2), bands.edges.ravel())
     weights = ends.weight.reshape(-1, 2).tolist()
 
-    def side(index: int, edge: int) -> Side | None:
-        return Side(rows[index], edge, weights[index][edge]) if 0 <= index < len(rows) else None
+    between = regions[regions.kind == Kind.GAP]
+    breadths = [np.inf, *(between.lo[1:] - between.hi[:-1]).tolist(), np.inf]
 
-    gaps = []
+    def side(index: int, edge: int) -> Side | None:
+        if not 0 <= index < len(rows):
+            return None
+        return Side(rows[index], edge, weights[index][edge], breadths[len(gaps) + 1 - edge])
+
+    gaps: list[Gap] = []
     for row in np.flatnonzero(regions.kind == Kind.GAP).tolist():
         lo, hi = regions.edges[row].tolist()
         above = int(np.searchsorted(bands.lo, (lo + hi) / 2))
