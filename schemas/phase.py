@@ -3,6 +3,7 @@
 from typing import Literal
 
 from schemas.bands import largest_gain, table
+from schemas.edges import Moving
 from schemas.spec import Spec
 
 Symmetry = Literal[1, -1, 0]  # symmetric taps, antisymmetric taps, neither
@@ -16,7 +17,7 @@ def symmetry(spec: Spec, numtaps: int, delay: float) -> Symmetry:
     """The symmetry of real taps, if every passband asks for linear phase about the centre."""
     passbands = [band for band in spec.bands if largest_gain(band) > 0]
     delays = {delay if band.delay is None else band.delay for band in passbands}
-    if spec.complex or delays != {(numtaps - 1) / 2}:
+    if spec.complex or isinstance(spec.delay, Moving) or delays != {(numtaps - 1) / 2}:
         return 0
     phases = [{phase for _, _, phase in table(band)} for band in passbands]
     if any(len(in_band) > 1 for in_band in phases):

@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from schemas.parameters import ParameterLabel
+
 
 class DesignWarning(BaseModel):
     """Something to know before using the taps."""
@@ -42,7 +44,7 @@ class TuningReport(BaseModel):
     """What tuning bought."""
 
     degrees: list[int] = Field(description="The taps' degree in each parameter.")
-    worst_setting: list[float] = Field(description="Where the peak error is, in the unit of `fs`.")
+    worst_setting: list[float] = Field(description="Where the peak error is, as in `at`.")
     setting_bound: float | None = Field(
         None,
         description="`minimax`: the optimum of the hardest single setting found, which no "
@@ -51,7 +53,7 @@ class TuningReport(BaseModel):
     fixed_error: float | None = Field(
         None,
         description="`minimax`: the peak error of the best fixed filter of this length and delay "
-        "whose notches cover the whole ranges.",
+        "whose notches cover the whole ranges. Only where all that is tuned is stopband notches.",
     )
 
 
@@ -126,7 +128,10 @@ class Report(BaseModel):
 class Variable(BaseModel):
     """The taps as a polynomial in the settings."""
 
-    ranges: list[list[float]] = Field(description="Each parameter's range, in the unit of `fs`.")
+    ranges: list[list[float]] = Field(description="Each parameter's range, in its own unit.")
+    parameters: list[ParameterLabel] | None = Field(
+        None, description="Each one's kind and unit. Absent from early designs, which tune notches."
+    )
     coefficients: list[Any] = Field(
         description="Tap `n` is the sum of `coefficients[l1]...[lK][n] * T_l1(x1) * ... * "
         "T_lK(xK)`, with `T` the Chebyshev polynomials and each range mapped onto -1..1."

@@ -17,10 +17,9 @@ from schemas.fields import (
     WORD,
     Positive,
     Strict,
-    pair,
 )
 from schemas.methods import METHODS, Method, MethodChoice
-from schemas.parameters import Parameter
+from schemas.parameters import Parameter, parameters_of
 
 DEFAULT_GAP_LIMIT_DB = 1.0
 
@@ -174,11 +173,7 @@ class Spec(Strict):
     @property
     def parameters(self) -> list[Parameter]:
         """What can be tuned, in the order of `at`; nothing for a fixed filter."""
-        return [
-            Parameter(f"/notches/{i}/center", pair(n.center), n.degree, f"/notches/{i}/degree")
-            for i, n in enumerate(self.notches)
-            if n.tunable
-        ]
+        return parameters_of(self)
 
     @property
     def mid_range(self) -> list[float]:
@@ -191,7 +186,7 @@ class Spec(Strict):
     def with_open_degrees(self) -> Self:
         """The same spec, leaving every parameter's degree to the solver."""
         notches = [notch.model_copy(update={"degree": None}) for notch in self.notches]
-        return self.model_copy(update={"notches": notches})
+        return self.model_copy(update={"notches": notches, "degree": None})
 
     def to_json(self) -> dict[str, Any]:
         """The fields that were given, and only those: a `null` gap limit is not an absent one."""

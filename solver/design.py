@@ -93,8 +93,9 @@ def _result(problem: Problem, solution: Solution, report: Report) -> Result:
 
 def _plain_filter(problem: Problem, solution: Solution) -> Filter:
     coefficients = problem.space.typed(solution.coefficients)
-    ranges = problem.spec.ranges
-    return VariableFilter(ranges, coefficients) if ranges else DirectFilter(coefficients)
+    if problem.parameters:
+        return VariableFilter.of(problem.spec.parameters, coefficients)
+    return DirectFilter(coefficients)
 
 
 def _report(

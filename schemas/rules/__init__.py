@@ -24,11 +24,12 @@ from schemas.spec import Spec
 
 # A stage may rely on what the stages before it have checked.
 STAGES = (
+    (tuning.edge_faults,),
     (bands.faults,),
     (weights.faults, notches.faults, tuning.faults, transitions.faults),
     (rates.faults, minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
     (size.faults, continuity.faults),
-    (masking.faults, papers.faults),
+    (masking.faults, papers.faults, tuning.setting_faults),
 )
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from schemas.edges import ends_of
 from schemas.faults import Fault, fault
 from schemas.limits import Limits
 from schemas.methods import Masking
@@ -91,7 +92,7 @@ def _meet(spec: Spec, below: Band, above: Band, delay: float) -> bool:
 def _possible_delays(spec: Spec) -> list[float]:
     """The delay, or two that stand for those of a search."""
     if isinstance(spec.delay, float | int):
-        return [spec.delay]
+        return [spec.delay, *ends_of(spec.delay)]
     return [(spec.length - 1) / 2] if spec.length and spec.delay is None else [0, 1]
 
 

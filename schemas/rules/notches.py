@@ -17,11 +17,11 @@ SLACK = 1e-12
 
 
 def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
-    if len(spec.ranges) > limits.max_tunable_notches:
+    if len(spec.tunable_notches) > limits.max_tunable_notches:
         yield fault(
             "/notches",
             f"A spec may have {limits.max_tunable_notches} tunable notches; received "
-            f"{len(spec.ranges)}. Fix some, or make them `harmonics` of one.",
+            f"{len(spec.tunable_notches)}. Fix some, or make them `harmonics` of one.",
         )
     stopbands = _stopbands(spec)
     for index, notch in enumerate(spec.notches):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from schemas.edges import ends_of
 from schemas.faults import Fault, fault
 from schemas.limits import Limits
 from schemas.methods import Masking, Minimax
@@ -19,7 +20,9 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
 def shortest_allowed(spec: Spec) -> int:
     """The fewest taps that hold every delay that was given."""
     delays = [spec.delay, *(band.delay for band in spec.bands)]
-    return 1 + math.ceil(max((d for d in delays if isinstance(d, float | int)), default=0))
+    return 1 + math.ceil(
+        max((ends_of(d)[1] for d in delays if isinstance(d, float | int)), default=0)
+    )
 
 
 def longest_allowed(spec: Spec, limits: Limits) -> int:
@@ -34,6 +37,8 @@ def longest_allowed(spec: Spec, limits: Limits) -> int:
 
 def _terms(spec: Spec) -> int:
     """Polynomial terms. A degree that is left out is chosen to fit."""
+    if any(parameter.reshapes for parameter in spec.parameters):
+        return 1  # what is too large to solve at once is constructed, one setting at a time
     return math.prod((parameter.degree or 0) + 1 for parameter in spec.parameters)
 
 
@@ -76,11 +81,11 @@ def _delays(spec: Spec, limits: Limits) -> Iterator[Fault]:
     delays = {"/delay": spec.delay}
     delays |= {f"/bands/{i}/delay": band.delay for i, band in enumerate(spec.bands)}
     for pointer, delay in delays.items():
-        if isinstance(delay, float | int) and delay > last:
+        if isinstance(delay, float | int) and ends_of(delay)[1] > last:
             yield fault(
                 pointer,
                 f"A delay lies within the filter, from 0 to {last} samples; received "
-                f"{delay:.12g}. Lower it, or give more taps.",
+                f"{ends_of(delay)[1]:.12g}. Lower it, or give more taps.",
             )
 
 

@@ -19,6 +19,9 @@ class PhaseFloor:
 
 
 def end_phase_floor(problem: Problem) -> PhaseFloor:
+    if problem.parameters:  # of these delays, one at least is not whole
+        settings = np.outer([-1, -0.5, 0, 0.37, 1], np.ones(problem.parameters))
+        return max((end_phase_floor(problem.at(s)) for s in settings), key=lambda f: f.error)
     if problem.space.complex or problem.space.symmetry:  # the rules have seen to linear phase
         return PhaseFloor(0.0, "")
     bands = problem.regions[problem.regions.kind == Kind.BAND]

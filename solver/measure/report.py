@@ -143,13 +143,13 @@ def _delay_deviations(problem: Problem, coefficients: Array, gains: Array) -> li
         return [0.0] * len(gains)
     regions = problem.regions[np.abs(problem.regions.gain).max(axis=1) > 0]
     width = np.where(regions.hi > regions.lo, regions.hi - regions.lo, np.inf)
-    wanted = regions.lag - np.diff(regions.phase)[:, 0] / (2 * np.pi * width)
+    from_phase = -np.diff(regions.phase)[:, 0] / (2 * np.pi * width)
     least = AUDIBLE * gains[regions.owner]
 
     def deviation(points: Points, response: Array, ramped: Array) -> Array:
         counts = (np.abs(points.gain) >= least[points.index]) & (np.abs(response) > 1e-100)
         group_delay = (ramped / np.where(counts, response, 1)).real
-        return np.abs(group_delay - wanted[points.index]) * counts
+        return np.abs(group_delay - points.lag - from_phase[points.index]) * counts
 
     times = np.arange(problem.numtaps) - (problem.numtaps - 1) / 2
     found = scan_for(regions, coefficients).peaks(deviation, coefficients, coefficients * times)

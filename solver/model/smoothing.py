@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
+from solver.model.motion import set_in_motion
 from solver.model.problem import Problem
 from solver.model.regions import Kind, Region, Regions
 from solver.model.transitions import Gap, Side, gaps_of
@@ -60,7 +61,7 @@ def guided(problem: Problem, guides: Mapping[int, Guide], level: float) -> Probl
             added.append(row._replace(weight=(weight, weight)))
         else:
             added += _guiding_bands(problem, gap, guide, level)
-    ordered = sorted([*rows.values(), *added], key=_place)
+    ordered = set_in_motion(sorted([*rows.values(), *added], key=_place), problem.spec)
     return replace(problem, regions=Regions.of(ordered), gap_limit=limit)
 
 

@@ -29,7 +29,7 @@ class Estimate:
 
 
 def estimate_length(spec: Spec) -> Estimate:
-    problem = Problem.from_spec(spec, 1001)
+    problem = Problem.from_spec(spec, 1001).middle()
     bands = problem.regions[problem.regions.kind == Kind.BAND]
     last = np.flatnonzero(bands.lo[1:] > bands.hi[:-1])
     below, above = Points(bands, last, bands.hi[last]), Points(bands, last + 1, bands.lo[last + 1])
