@@ -6,6 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from cli.stage_report import stage_lines
 from schemas.result import Result
 from schemas.spec import Band, Notch, Spec
 
@@ -28,6 +29,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     if report.tuning:
         yield "degrees", ", ".join(map(str, report.tuning.degrees))
     yield from _masking(result)
+    yield from stage_lines(result)
     yield "peak error", f"{report.peak_error:.6g}"
     if report.lower_bound is not None:
         yield "lower bound", f"{report.lower_bound:.6g}"

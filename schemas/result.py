@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from schemas.parameters import ParameterLabel
+from schemas.stages import SingleStage, Stage
 
 
 class DesignWarning(BaseModel):
@@ -122,6 +123,16 @@ class Report(BaseModel):
     transitions: TransitionReport | None = None
     tuning: TuningReport | None = None
     masking: MaskingReport | None = None
+    multiplications: float | None = Field(
+        None, description="A change of rate: by taps that are not 0, for each input sample."
+    )
+    single_stage: SingleStage | None = Field(None, description="Only for a change of rate.")
+    delay_seconds: float | None = Field(None, description="A change of rate: `delay` over `fs`.")
+    spurs_db: float | None = Field(
+        None,
+        description="A change of rate: all the images of the worst passband tone together, in dB "
+        "from the tone. `null` when `up` is 1, since there are none.",
+    )
     warnings: list[DesignWarning] = []
 
 
@@ -164,4 +175,11 @@ class Result(BaseModel):
     taps_imag: list[float] | None = Field(None, description="Only if complex.")
     variable: Variable | None = Field(None, description="Only if tunable.")
     masking: Subfilters | None = Field(None, description="Only for `masking`.")
+    stages: list[Stage] | None = Field(
+        None,
+        description="Only for a change of rate. `fs`, `numtaps`, `delay` and `taps` are then those "
+        "of the one filter at the common rate that does the same.",
+    )
+    input_fs: float | None = Field(None, description="Only for a change of rate.")
+    output_fs: float | None = Field(None, description="Only for a change of rate.")
     report: Report

@@ -122,8 +122,13 @@ class Spec(Strict):
 
     @property
     def rate_ratio(self) -> Fraction:
-        """`output_fs / fs` in lowest terms, with both read as the decimals that were written."""
-        return Fraction(str(self.output_fs or self.fs)) / Fraction(str(self.fs))
+        """`output_fs / fs` in lowest terms, with both read as the decimals that were written.
+
+        No decimal is a third of 1000, so a simple ratio counts if only rounding differs from it.
+        """
+        written = Fraction(str(self.output_fs or self.fs)) / Fraction(str(self.fs))
+        simple = written.limit_denominator(10**6)
+        return simple if math.isclose(simple, written, rel_tol=1e-15) else written
 
     @property
     def common_rate(self) -> float:

@@ -20,6 +20,7 @@ from tapsmith_client.errors import (
     WaitTimeout,
 )
 from tapsmith_client.replies import Export, FrequencyResponse, Job, Rounding
+from tapsmith_client.stages import Stage
 from tapsmith_client.stream import Stream
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "Rounding",
     "ServiceError",
     "ServiceUnreachable",
+    "Stage",
     "Stream",
     "TapsmithError",
     "TapsmithWarning",

@@ -8,6 +8,8 @@ import numpy as np
 from tapsmith_client import storage
 from tapsmith_client.convolution import Array
 from tapsmith_client.errors import DesignFileError
+from tapsmith_client.resampling import StagedStream
+from tapsmith_client.stages import Stage
 from tapsmith_client.stream import Stream
 from tapsmith_client.tuning import At, Ranges, evaluate, settings_of
 
@@ -22,6 +24,7 @@ class Design:
         self._document = {key: document.get(key) for key in ("id", "spec", "result")}
         self._result = document["result"]
         self._taps, self._coefficients, self._ranges = storage.filter_of(self._result)
+        self._stages = storage.stages_of(self._result, self._taps)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -52,8 +55,23 @@ class Design:
 
     @property
     def fs(self) -> float:
-        """The sample rate."""
+        """The sample rate. For a change of rate: the common rate, at which `taps` work."""
         return float(self._result["fs"])
+
+    @property
+    def input_fs(self) -> float:
+        """The rate of the samples that a stream takes."""
+        return float(self._result["input_fs"]) if self._stages else self.fs
+
+    @property
+    def output_fs(self) -> float:
+        """The rate of the samples that a stream returns."""
+        return float(self._result["output_fs"]) if self._stages else self.fs
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """A copy of the stages of a change of rate, in order; empty for any other filter."""
+        return tuple(stage._replace(taps=stage.taps.copy()) for stage in self._stages)
 
     @property
     def numtaps(self) -> int:
@@ -83,9 +101,13 @@ class Design:
         """A running filter, at rest, set to `at` or else to the middle of each range.
 
         `axis` is the time axis of its blocks: 0 for `(samples, channels)`, and 1 or -1 for
-        `(channels, samples)`.
+        `(channels, samples)`. For a change of rate, blocks come back at `output_fs`.
         """
-        stream = Stream(self._coefficients, self._ranges, axis)
+        stream = (
+            StagedStream(self._stages, axis)
+            if self._stages
+            else Stream(self._coefficients, self._ranges, axis)
+        )
         if at is not None:
             stream.tune(at)
         return stream

@@ -1,9 +1,12 @@
 """The design file, and the checks that keep a damaged one from becoming a wrong filter.
 
 Version 1 is a JSON object with `format`, `version`, and the job's `id`, `spec` and `result`.
+Version 2 is the same, for a change of rate: the first client would run its `taps` at the wrong
+rate, and this number makes it refuse the file.
 """
 
 import json
+import math
 import os
 import uuid
 from pathlib import Path
@@ -12,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from tapsmith_client.convolution import Array
+from tapsmith_client.stages import Stage, make_taps
 from tapsmith_client.tuning import Ranges, evaluate
 
-FORMAT, VERSION = "tapsmith-design", 1
+FORMAT, VERSION, STAGED_VERSION = "tapsmith-design", 1, 2
 
 # The stored taps and the series at mid-range differ by rounding: this share of the largest term.
 _AGREEMENT = 1e-10
@@ -22,7 +26,8 @@ _AGREEMENT = 1e-10
 
 def write(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
     """Replace the file in one step, so that a crash leaves the old design or the new one."""
-    text = json.dumps({"format": FORMAT, "version": VERSION, **document}, indent=1) + "\n"
+    version = STAGED_VERSION if document["result"].get("stages") else VERSION
+    text = json.dumps({"format": FORMAT, "version": version, **document}, indent=1) + "\n"
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -47,10 +52,10 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError("it holds no design. Use a file from `Design.save`.")
     version = document.get("version", VERSION)
     _require(type(version) in (int, float), f"`version` must be a number, not {version!r:.20}")
-    if version != VERSION:
+    if version not in (VERSION, STAGED_VERSION):
         raise ValueError(
-            f"its format version is {version!r:.20}, and this client reads {VERSION}. "
-            "Upgrade tapsmith-client."
+            f"its format version is {version!r:.20}, and this client reads {VERSION} and "
+            f"{STAGED_VERSION}. Upgrade tapsmith-client."
         )
     if "report" in document:
         return {"result": document}
@@ -74,6 +79,34 @@ def filter_of(result: dict[str, Any]) -> tuple[Array, Array, Ranges]:
         return taps, taps, ()
     _require(isinstance(variable, dict), "`variable` must be an object")
     return taps, *_series(variable, taps)
+
+
+def stages_of(result: dict[str, Any], taps: Array) -> tuple[Stage, ...]:
+    """The stages of a change of rate, checked against the overall taps and the rates."""
+    if (listed := result.get("stages")) is None and result.get("output_fs") is None:
+        return ()
+    _require(isinstance(listed, list) and listed, "`stages` must be a list of stages")
+    stages = tuple(map(_stage, listed or ()))
+    _require(make_taps(stages, taps), "`taps` are not what `stages` make")
+    ups, downs, _ = zip(*stages, strict=True)
+    for name, factors in (("input_fs", ups), ("output_fs", downs)):
+        rate = _numbers(result, name)
+        _require(
+            rate.ndim == 0 and math.isclose(rate * math.prod(factors), result["fs"]),
+            f"`{name}` is not the rate that `stages` and `fs` give",
+        )
+    return stages
+
+
+def _stage(stage: Any) -> Stage:
+    _require(isinstance(stage, dict), "each of `stages` must be an object")
+    up, down, taps = stage.get("up"), stage.get("down"), _numbers(stage, "taps")
+    _require(
+        all(type(factor) is int and 0 < factor < 2**31 for factor in (up, down)),
+        "a stage's `up` and `down` must be positive whole numbers",
+    )
+    _require(taps.ndim == 1 and taps.size, "a stage's `taps` must be a list of numbers")
+    return Stage(up, down, taps)
 
 
 def _series(variable: dict[str, Any], taps: Array) -> tuple[Array, Ranges]:

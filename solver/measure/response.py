@@ -3,6 +3,7 @@
 import numpy as np
 
 from schemas.exports import FrequencyResponse, LimitLine
+from schemas.rates import single_rate
 from schemas.spec import Spec
 from solver.measure.rounding import Stored
 from solver.model.problem import limit_lines
@@ -17,7 +18,7 @@ NO_PHASE = 1e-11  # of the largest gain: below this, rounding decides the phase
 
 def frequency_response(stored: Stored, points: int, span: tuple[float, float]) -> FrequencyResponse:
     """About `points` points over `span`, in the unit of `fs`, and the edges of the limits."""
-    spec, taps = stored.spec, stored.taps
+    spec, taps = single_rate(stored.spec), stored.taps
     limits = [_limit(*line) for line in limit_lines(spec, stored.setting)]
     lo, hi = np.array(span) / spec.fs
     scan, response = _scan(taps, lo, hi, points)
@@ -49,7 +50,7 @@ def frequency_response(stored: Stored, points: int, span: tuple[float, float]) -
 
 
 def full_span(spec: Spec) -> tuple[float, float]:
-    return (-spec.fs / 2 if spec.complex else 0.0), spec.fs / 2
+    return (-spec.fs / 2 if spec.complex else 0.0), spec.common_rate / 2
 
 
 def extremes(values: Array, groups: int) -> Array:

@@ -3,10 +3,15 @@
 from schemas.result import Result
 from solver.model.filter import DirectFilter, Filter
 from solver.model.masking import MaskingFilter
+from solver.model.staged import StagedFilter
 from solver.model.variable import VariableFilter
 
 # By the field of `Result` that holds each. A result with none of these fields is a direct filter.
-KINDS: dict[str, type[Filter]] = {"variable": VariableFilter, "masking": MaskingFilter}
+KINDS: dict[str, type[Filter]] = {
+    "variable": VariableFilter,
+    "masking": MaskingFilter,
+    "stages": StagedFilter,
+}
 
 
 def filter_of(result: Result) -> Filter:
