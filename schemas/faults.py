@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn, TypeVar
 
@@ -11,6 +12,28 @@ from pydantic_core import ErrorDetails
 MOST_FAULTS = 50
 
 T = TypeVar("T")
+
+# By pydantic's type of error.
+_BOUNDS = {
+    "greater_than": ("above", "Raise it."),
+    "greater_than_equal": ("at least", "Raise it."),
+    "less_than": ("below", "Lower it."),
+    "less_than_equal": ("at most", "Lower it."),
+}
+_REMEDIES = {
+    **dict.fromkeys(("float_type", "float_parsing"), "Write a plain number, with no unit."),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "Write a whole number."),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "Write `true` or `false`."),
+    **dict.fromkeys(("model_type", "dict_type"), "Write its fields by name, in braces."),
+    **dict.fromkeys(("literal_error", "method"), "Choose one of those."),
+    "finite_number": "Replace it with a finite number.",
+    "string_type": "Put it in double quotes.",
+    "string_too_long": "Shorten it.",
+    "string_pattern_mismatch": "Use only what that pattern allows.",
+    "list_type": "Put the values in square brackets.",
+    "too_short": "Add what is missing.",
+    "too_long": "Remove what is extra.",
+}
 
 
 class Fault(BaseModel):
@@ -92,6 +115,24 @@ def _detail(error: ErrorDetails, known_fields: Sequence[str]) -> str:
             return f"`{name}` does not belong here. Move it or remove it."
         close = difflib.get_close_matches(name, known_fields, n=1, cutoff=0.7)
         return "Unknown field. " + (f"Did you mean `{close[0]}`?" if close else "Remove it.")
-    rule = "Input should be an object" if error["type"] == "model_type" else error["msg"]
-    rule = rule.replace(" after validation", "")
-    return f"{rule}; received {describe(error['input'])}. Correct the value."
+    return value_detail(error)
+
+
+def value_detail(error: Mapping[str, Any]) -> str:
+    """The rule, the value and the remedy, for one of pydantic's errors about a value."""
+    kind, context, value = error["type"], error.get("ctx", {}), error["input"]
+    rule = "Input should be an object" if kind == "model_type" else error["msg"]
+    rule, remedy = rule.replace(" after validation", ""), _REMEDIES.get(kind, "Give such a value.")
+    if kind in _BOUNDS:
+        words, remedy = _BOUNDS[kind]
+        (bound,) = context.values()
+        is_sign = 0 < bound < 1e-20 and isinstance(value, int | float) and value <= 0
+        rule = "Input should be " + ("above 0" if is_sign else f"{words} {bound:.10g}")
+    elif kind in ("float_type", "int_type", "bool_type") and _is_quoted(value):
+        remedy = f"Write it without quotes: {value.strip().lower()}."
+    return f"{rule}; received {describe(value)}. {remedy}"
+
+
+def _is_quoted(value: Any) -> bool:
+    pattern = r" *(-?\d{1,20}(\.\d{1,20})?(e-?\d{1,3})?|true|false) *"
+    return isinstance(value, str) and bool(re.fullmatch(pattern, value, re.ASCII | re.IGNORECASE))

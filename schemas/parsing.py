@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from schemas.demands import ExactPoint, Step
 from schemas.faults import InvalidInput, faults_of
 from schemas.fields import Strict
+from schemas.intents import with_intents
 from schemas.limits import Limits
 from schemas.methods import METHODS
 from schemas.rules import find_faults
@@ -25,7 +26,7 @@ def parse_spec(data: Any, limits: Limits | None = None) -> Spec:
     try:
         spec = Spec.model_validate(data)
     except ValidationError as error:
-        raise InvalidInput(faults_of(error, _FIELDS)) from None
+        raise InvalidInput(with_intents(data, faults_of(error, _FIELDS))) from None
     if faults := find_faults(spec, limits or Limits()):
-        raise InvalidInput(faults)
+        raise InvalidInput(with_intents(data, faults))
     return spec

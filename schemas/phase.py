@@ -15,6 +15,8 @@ def top_gain(spec: Spec) -> float:
 
 def symmetry(spec: Spec, numtaps: int, delay: float) -> Symmetry:
     """The symmetry of real taps, if every passband asks for linear phase about the centre."""
+    if spec.step and spec.step.settling is not None:  # settling is not symmetric in time
+        return 0
     passbands = [band for band in spec.bands if largest_gain(band) > 0]
     delays = {delay if band.delay is None else band.delay for band in passbands}
     if spec.complex or isinstance(spec.delay, Moving) or delays != {(numtaps - 1) / 2}:

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from schemas.demands import DemandReport
 from schemas.parameters import ParameterLabel
 from schemas.stages import SingleStage, Stage
 
@@ -120,6 +121,7 @@ class Report(BaseModel):
     )
     bands: list[BandReport]
     notches: list[NotchReport] = []
+    demands: list[DemandReport] = Field([], description="One entry for each hard demand.")
     transitions: TransitionReport | None = None
     tuning: TuningReport | None = None
     masking: MaskingReport | None = None

@@ -5,7 +5,7 @@ import math
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from schemas.bands import Band, Degree, Delay, Notch, slope_headroom_db
 from schemas.demands import Exact, Step
@@ -111,6 +111,13 @@ class Spec(Strict):
         "minimax", description='A name, or `{"name": ..., options}`.', examples=["minimax"]
     )
     name: str | None = Field(None, max_length=200, description="Your own label.")
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _in_any_case(cls, method: Any) -> Any:
+        if isinstance(method, dict) and isinstance(name := method.get("name"), str):
+            return method | {"name": name.lower()}
+        return method.lower() if isinstance(method, str) else method
 
     @model_validator(mode="after")
     def _place_nyquist(self) -> Self:

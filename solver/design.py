@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from schemas.demands import DemandReport
 from schemas.limits import Limits
 from schemas.progress import Progress
 from schemas.result import Report, Result, TransitionReport, TuningReport
 from schemas.spec import Spec
 from solver.advice import advised
+from solver.measure.demands import measure_demands
 from solver.measure.report import Measurement, measure
 from solver.measure.step import time_figures
 from solver.measure.transitions import Shape, shapes_of
@@ -73,8 +75,9 @@ def design(
     problem = Problem.from_spec(problem.spec, problem.numtaps, problem.delay)
     measured = measure(problem, solution.coefficients)
     shapes = shapes_of(problem, solution.coefficients, measured.peak_error)
-    solution = advised(solution, problem, measured, shapes, context)
-    return _result(problem, solution, _report(problem, solution, measured, shapes))
+    demands = measure_demands(problem, solution.coefficients)
+    solution = advised(solution, problem, measured, shapes, demands, context)
+    return _result(problem, solution, _report(problem, solution, measured, shapes, demands))
 
 
 def _result(problem: Problem, solution: Solution, report: Report) -> Result:
@@ -99,7 +102,11 @@ def _plain_filter(problem: Problem, solution: Solution) -> Filter:
 
 
 def _report(
-    problem: Problem, solution: Solution, measured: Measurement, shapes: list[Shape]
+    problem: Problem,
+    solution: Solution,
+    measured: Measurement,
+    shapes: list[Shape],
+    demands: list[DemandReport],
 ) -> Report:
     def as_bound(bound: float | None) -> float | None:
         """Rounding can lift a tight bound over the error; a lower one is still true."""
@@ -124,6 +131,7 @@ def _report(
         bands=measured.bands,
         notches=measured.notches,
         transitions=_transitions(shapes, solution.free),
+        demands=demands,
         tuning=tuning,
         warnings=list(solution.warnings),
         **time_figures(problem.spec, solution.coefficients),

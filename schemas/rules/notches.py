@@ -1,4 +1,4 @@
-"""A notch lies in stopbands at every setting."""
+"""A notch lies in stopbands at every setting, unless it has a transition of its own."""
 
 import math
 from collections.abc import Iterator
@@ -73,12 +73,14 @@ def _place(pointer: str, notch: Notch, spec: Spec, stopbands: list[Stretch]) -> 
         if abs(middle) > spec.fs / 2:
             alias = middle - spec.fs * round(middle / spec.fs)
             place += f", which folds back to about {alias if spec.complex else abs(alias):.8g}"
+        room = max(2 * notch.width, abs(setting) / 25, spec.fs / 2000)
         field, other = ("center", "") if k == 1 else ("harmonics", "drop that harmonic, ")
         yield fault(
             f"{pointer}/{field}",
             f"A notch must lie in bands of gain 0 over its whole range; harmonic {k} leaves them "
             f"at the setting {setting:.8g}, where it covers {place}. "
-            f"Narrow or move the notch, {other}or widen the stopband.",
+            f"Narrow or move the notch, {other}or widen the stopband. To cut it out of a "
+            f'passband, give it room for the gain to fall, such as {{"transition": {room:.2g}}}.',
         )
 
 

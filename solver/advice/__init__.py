@@ -6,6 +6,8 @@ from itertools import chain
 
 import numpy as np
 
+from schemas.demands import DemandReport
+from schemas.intents import gain_in_db
 from schemas.phase import table
 from schemas.spec import Spec
 from solver.advice import gaps
@@ -34,6 +36,7 @@ def advised(
     problem: Problem,
     measured: Measurement,
     shapes: list[Shape],
+    demands: list[DemandReport],
     context: Context,
 ) -> Solution:
     error, phase_floor = measured.peak_error, end_phase_floor(problem)
@@ -43,6 +46,7 @@ def advised(
         gaps.ripple(problem.spec, shapes, solution.free),
         gaps.openings(problem.spec, shapes),
         _gains_in_db(problem.spec),
+        _broken(demands),
         _idle_notches(problem),
         _missed_zeros(problem, solution.coefficients),
     ):
@@ -61,14 +65,18 @@ def advised(
     return solution
 
 
+def _broken(demands: list[DemandReport]) -> Iterator[tuple[str, str]]:
+    for demand in demands:
+        if not demand.holds:
+            yield "demand_broken", f"These taps miss {demand.description} by {demand.miss:.2g}."
+
+
 def _gains_in_db(spec: Spec) -> Iterator[tuple[str, str]]:
     for index, band in enumerate(spec.bands):
         if (gain := min(band.gains)) < -1:
             yield (
                 "gain_looks_like_db",
-                f"`gain` is linear, so band {index} inverts the signal and amplifies it "
-                f'{-gain:g} times. For a stopband write {{"gain": 0, "attenuation_db": {-gain:g}}}'
-                f', and for a passband at that level {{"gain_db": {gain:g}}}.',
+                f"Band {index} may not be what was meant. {gain_in_db(gain)}",
             )
 
 

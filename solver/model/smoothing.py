@@ -108,7 +108,7 @@ def _guiding_bands(problem: Problem, gap: Gap, guide: Guide, level: float) -> li
 
 def _along_window(problem: Problem, gap: Gap, level: float, fastest: float) -> tuple[Array, Array]:
     """The guide's gain at `SHARES`, and the error allowed around it."""
-    passing, stopping = gap.sides
+    passing = gap.sides[0]
     corner = fastest * level / passing.gain / SLACK
     # A band that is hardly a ripple wide is not flat, but a crest or a trough. The gain may leave
     # it steeply, and has no room to rise again close to it.

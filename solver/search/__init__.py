@@ -10,6 +10,7 @@ from solver.model.solution import Context, Solution
 from solver.search.delay import least_delay
 from solver.search.length import fewest_taps, given_delay
 from solver.search.refusal import check_reachable, unreachable
+from solver.search.settling import earliest_settling
 from solver.search.smooth import solve_smooth
 from solver.search.trials import SettingTrials, Size, Solve, Trials
 
@@ -25,6 +26,8 @@ def _sized(
     spec: Spec, solve: Solve, context: Context, smallest: Problem | None = None
 ) -> tuple[Problem, Solution]:
     """A search tries nothing smaller than the size of `smallest`."""
+    if spec.step and spec.step.settling == "min":
+        return earliest_settling(spec, solve, context)
     if spec.length and spec.delay != "min":
         problem = Problem.from_spec(spec, spec.length, spec.delay)
         return problem, solve(problem, context)

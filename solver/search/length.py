@@ -63,7 +63,8 @@ def _families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
 
 def _is_monotone(spec: Spec) -> bool:
     """Only an optimum cannot get worse with more taps, and only if its wishes stay the same."""
-    drifts = spec.delay is None and any(band.delay is not None for band in spec.bands)
+    settles = spec.step is not None and spec.step.settling is not None
+    drifts = spec.delay is None and (settles or any(b.delay is not None for b in spec.bands))
     return isinstance(spec.options, Minimax | ConstrainedLeastSquares) and not drifts
 
 

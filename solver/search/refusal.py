@@ -22,8 +22,9 @@ def check_reachable(spec: Spec) -> None:
 
 
 def unreachable(trials: Trials) -> DesignError:
-    if trials.conflicts and len(trials.conflicts) == len(trials.errors):
-        return list(trials.conflicts.values())[-1]
+    largest = max(trials.errors, key=lambda size: (size[0], size[1] or 0), default=None)
+    if largest in trials.conflicts:
+        return trials.conflicts[largest]
     return DesignError("limits_unreachable", f"{_finding(trials)} {_remedy(trials)}")
 
 
