@@ -8,7 +8,7 @@ from schemas.edges import Moving, ends_of
 from schemas.faults import Fault, fault
 from schemas.limits import Limits
 from schemas.methods import LeastSquares, Minimax
-from schemas.parameters import moving_edges, parameters_of, with_edges_at
+from schemas.parameters import moving_edges, with_edges_at
 from schemas.rules import continuity, notches
 from schemas.spec import Spec
 
@@ -53,10 +53,7 @@ def edge_faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
 
 
 def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
-    reshaping = [parameter for parameter in parameters_of(spec) if parameter.reshapes]
-    for parameter in reshaping:
-        if parameter not in spec.parameters:
-            yield fault(parameter.pointer, "No method can tune this. Give one number.")
+    reshaping = [parameter for parameter in spec.parameters if parameter.reshapes]
     if reshaping and not isinstance(spec.options, Minimax | LeastSquares):
         yield fault(
             reshaping[0].pointer,

@@ -14,6 +14,7 @@ from scipy import special
 from solver.engines.equations.factor import Factoriser
 from solver.engines.equations.newton import Form, NewtonSystem
 from solver.engines.equations.response_map import ResponseMap
+from solver.engines.equations.stack import Stack
 from solver.engines.squares.quadrature import Samples, sample_bands
 from solver.model.equations import Equations
 from solver.model.problem import Problem
@@ -34,7 +35,8 @@ def fit_tunable(problem: Problem, start: Array) -> Array:
     samples = Samples(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Samples))
     )
-    rows = ResponseMap(samples.frequency, samples.weight, space, np.vstack(settings), degrees)
+    responses = ResponseMap(samples.frequency, samples.weight, space, np.vstack(settings), degrees)
+    rows = Stack([responses], equations, degrees)
     ones = np.ones(len(samples.weight))
     system = NewtonSystem(rows, Form(ones, 0 * ones, 0 * ones, corner=1), Factoriser())
     unknowns = space.unknowns(equations.nearest(start)).ravel()
