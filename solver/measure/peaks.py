@@ -19,6 +19,11 @@ def error_size(points: Points, response: Array) -> Array:
     return np.abs(points.error(response))
 
 
+def magnitude_error_size(points: Points, response: Array) -> Array:
+    """The weighted error when the phase does not count."""
+    return points.weight * np.abs(np.abs(response) - np.abs(points.gain))
+
+
 def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array]:
     """Ascending points in each region, and a mask of those at multiples of `1 / size`.
 
@@ -45,17 +50,50 @@ def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array
     return Points(regions, index, home), on_bin
 
 
-class Scan:
-    """Finds the local maxima of a quantity over regions. Reusable for filters of one length."""
+class Grid:
+    """Finds the local maxima of any function over regions, from its values at `points`."""
+
+    def __init__(self, points: Points) -> None:
+        self.points = points
+        parted = np.diff(points.index) != 0
+        self._starts, self._ends = np.append(True, parted), np.append(parted, True)
+
+    def maxima(
+        self, values: Array, function: Callable[[Points], Array], steps: int, signed: bool = False
+    ) -> tuple[Points, Array]:
+        """Each maximum, edges included, and the value there, after `steps` of refinement.
+
+        If `signed`, they are the maxima above zero and the minima below it.
+        """
+        rise, negative = np.diff(values), (values < 0) & signed
+        up, down = rise > 0, rise < 0
+        rising, falling = self._starts.copy(), self._ends.copy()
+        rising[1:] |= np.where(negative[1:], down, up)
+        falling[:-1] |= ~np.where(negative[:-1], down, up)
+        top = np.flatnonzero(rising & falling)
+        regions, index = self.points.regions, self.points.index[top]
+        where, value = self.points.home[top], values[top]
+        inner = np.flatnonzero(~(self._starts[top] | self._ends[top]))
+        if steps and len(inner):
+            around, sign = top[inner] + np.array([[-1], [0], [1]]), 1 - 2 * negative[top[inner]]
+            x, y = self.points.home[around], sign * values[around]
+            for _ in range(steps):
+                trial = Points(regions, index[inner], vertex(x, y))
+                x, y = _tighten(x, y, trial.home, sign * function(trial))
+            where[inner], value[inner] = x[1], sign * y[1]
+        return Points(regions, index, where), value
+
+
+class Scan(Grid):
+    """Finds the peaks of a quantity that follows from taps. Reusable for filters of one length."""
 
     def __init__(self, regions: Regions, numtaps: int) -> None:
         self._size = grid_size(PER_RIPPLE * numtaps)
-        self.points, self._on_bin = lay_grid(regions, numtaps, self._size)
+        points, self._on_bin = lay_grid(regions, numtaps, self._size)
+        super().__init__(points)
         self._bins = np.rint(self.points.home[self._on_bin] * self._size).astype(int)
         self._off_bin = np.flatnonzero(~self._on_bin)
         self._edges = Transform(self.points.home[self._off_bin], numtaps)
-        parted = np.diff(self.points.index) != 0
-        self._starts, self._ends = np.append(True, parted), np.append(parted, True)
 
     def response(self, taps: Array) -> Array:
         """The centred response at `points`."""
@@ -69,23 +107,13 @@ class Scan:
 
         A peak is a local maximum above zero or a local minimum below it.
         """
-        values = quantity(self.points, *map(self.response, filters))
-        sign, rise = np.where(values < 0, -1.0, 1.0), np.diff(values)
-        rising = self._starts | np.append(True, sign[1:] * rise > 0)
-        falling = self._ends | np.append(sign[:-1] * rise <= 0, True)
-        top = np.flatnonzero(rising & falling)
-        where, value = self.points.home[top], values[top]
 
-        inner = np.flatnonzero(~(self._starts[top] | self._ends[top]))
-        around, sign = top[inner] + np.array([[-1], [0], [1]]), sign[top[inner]]
-        x, y = self.points.home[around], sign * values[around]
-        for _ in range(steps if len(inner) else 0):
-            trial = Points(self.points.regions, self.points.index[top[inner]], vertex(x, y))
-            transform = Transform(trial.home, len(filters[0]))
-            there = sign * quantity(trial, *map(transform.forward, filters))
-            x, y = _tighten(x, y, trial.home, there)
-        where[inner], value[inner] = x[1], sign * y[1]
-        return Points(self.points.regions, self.points.index[top], where), value
+        def quantity_at(points: Points) -> Array:
+            transform = Transform(points.home, len(filters[0]))
+            return quantity(points, *map(transform.forward, filters))
+
+        values = quantity(self.points, *map(self.response, filters))
+        return self.maxima(values, quantity_at, steps, signed=True)
 
 
 def vertex(x: Array, y: Array) -> Array:

@@ -15,6 +15,9 @@ from solver.numerics.arrays import Array
 
 FEW_NODES = 8  # so few are summed term by term at any number of targets
 FEW_PAIRS = 25_000
+# A node and its mirror image cancel at either end, so this near one, in spacings of the nodes,
+# a target is summed term by term too.
+NEAR_END = 0.1
 
 
 def _are_few(nodes: Array, targets: Array) -> bool:
@@ -23,30 +26,24 @@ def _are_few(nodes: Array, targets: Array) -> bool:
 
 def _distances(nodes: Array, targets: Array) -> Array:
     """A row for each node. Near `f = 1/2` they come from `1 - x`, which keeps their precision."""
-    signs = np.where(nodes <= 0.25, 0, 1)
-    rising = 4 * np.sin(np.pi * np.append(nodes, targets)) ** 2
-    falling = -4 * np.sin(np.pi * (0.5 - np.append(nodes, targets))) ** 2
-    both = np.array([rising, falling])
-    return both[signs, len(nodes) :] - both[signs, np.arange(len(nodes))][:, None]
+    both, side = np.concatenate([nodes, targets]), (nodes > 0.25).astype(int)
+    forms = np.sin(np.pi * np.array([both, 0.5 - both])) ** 2 * [[4], [-4]]
+    return forms[side, len(nodes) :] - forms[side, np.arange(len(nodes))][:, None]
+
+
+def _sum_of_logs(distances: Array) -> Array:
+    sizes = np.abs(distances)
+    sizes[sizes == 0] = 1
+    return np.log(sizes, out=sizes).sum(axis=0)
 
 
 def log_products(nodes: Array, targets: Array) -> Array:
     """For each target, the logarithm of the product of its distances to the other nodes."""
     if not len(nodes):
         return np.zeros(len(targets))
-    if not _are_few(nodes, targets):
-        return multipole.log_sums(np.sort(nodes), targets)
-    sizes = np.abs(_distances(nodes, targets))
-    sizes[sizes == 0] = 1
-    return np.log(sizes).sum(axis=0)
-
-
-def _cauchy_sums(nodes: Array, charges: Array, targets: Array) -> Array:
-    """For each target, the sum of the charges over its distances to their nodes."""
     if _are_few(nodes, targets):
-        return charges @ (1 / _distances(nodes, targets))
-    sine = np.sin(2 * np.pi * np.minimum(targets, 0.5 - targets))
-    return multipole.cotangent_sums(nodes, charges, targets) / (4 * sine)
+        return _sum_of_logs(_distances(nodes, targets))
+    return multipole.log_sums(np.sort(nodes), targets)
 
 
 class Interpolator:
@@ -57,25 +54,35 @@ class Interpolator:
 
     def __init__(self, nodes: Array, roots: Array) -> None:
         self._nodes, self._roots = nodes, roots
-        logs = self._log_products(nodes)
+        logs = log_products(nodes, nodes) + log_products(roots, nodes)
         self._scale = logs.min()
-        self.weights = np.exp(self._scale - logs) * (-1.0) ** np.arange(len(nodes))
+        self.weights = np.exp(self._scale - logs)
+        self.weights[1::2] *= -1
 
     def evaluate(self, values: Array, targets: Array) -> Array:
-        """The interpolant of `values`, inside 0..1/2. Where it overflows it is not finite."""
-        targets = _beside(self._nodes, targets)
-        below = np.searchsorted(self._nodes, targets)
+        """The interpolant of `values`. Where it overflows it is not finite."""
+        nodes, charges = self._nodes, self.weights * values
+        reach = 4 * np.spacing(targets)
+        below = np.searchsorted(nodes, targets - reach)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            sizes = np.exp(self._log_products(targets) - self._scale)
-            sums = _cauchy_sums(self._nodes, self.weights * values, targets)
-            return -((-1.0) ** below) * sizes * sums
+            add_up = _term_by_term if _are_few(nodes, targets) else _by_multipoles
+            logs, sums = add_up(nodes, charges, targets)
+            found = np.exp(logs + log_products(self._roots, targets) - self._scale) * sums
+        found[below % 2 == 0] *= -1
+        nearest = np.minimum(below, len(nodes) - 1)
+        return np.where(np.abs(nodes[nearest] - targets) <= reach, values[nearest], found)
 
-    def _log_products(self, targets: Array) -> Array:
-        return log_products(self._nodes, targets) + log_products(self._roots, targets)
+
+def _term_by_term(nodes: Array, charges: Array, targets: Array) -> tuple[Array, Array]:
+    """For each target: `log_products`, and the sum of the charges over their distances."""
+    distances = _distances(nodes, targets)
+    return _sum_of_logs(distances), charges @ (1 / distances)
 
 
-def _beside(nodes: Array, targets: Array) -> Array:
-    """The formula is 0/0 on a node, so a target within rounding of one is moved just below it."""
-    reach = 4 * np.spacing(targets)
-    nearest = nodes[np.minimum(np.searchsorted(nodes, targets - reach), len(nodes) - 1)]
-    return np.where(np.abs(nearest - targets) <= reach, nearest - reach, targets)
+def _by_multipoles(nodes: Array, charges: Array, targets: Array) -> tuple[Array, Array]:
+    from_end = np.minimum(targets, 0.5 - targets)
+    logs = multipole.log_sums(nodes, targets)
+    sums = multipole.cotangent_sums(nodes, charges, targets) / (4 * np.sin(2 * np.pi * from_end))
+    if (at_end := 2 * len(nodes) * from_end < NEAR_END).any():
+        logs[at_end], sums[at_end] = _term_by_term(nodes, charges, targets[at_end])
+    return logs, sums

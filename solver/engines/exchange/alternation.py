@@ -59,8 +59,13 @@ def fill(x: Array, spare: Array, log_weight: Array, count: int) -> Array:
     """
     chosen: list[int] = []
     score = np.where(np.isin(spare, x), -np.inf, log_products(x, spare) + log_weight)
-    while len(chosen) < count and score.max(initial=-np.inf) > -np.inf:
-        chosen.append(int(np.argmax(score)))
-        score += log_products(spare[chosen[-1:]], spare)
-        score[spare == spare[chosen[-1]]] = -np.inf
+    if not np.isfinite(score).any():
+        return np.array(chosen, int)
+    # Plain products are several times faster than their logarithms.
+    product, abscissa = np.exp(score - score.max()), np.sin(np.pi * spare) ** 2
+    while len(chosen) < count and product[best := int(np.argmax(product))] > 0:
+        chosen.append(best)
+        distance = abscissa - abscissa[best]
+        distance *= 1 / product[best]
+        product *= np.abs(distance, out=distance)
     return np.array(chosen, int)
