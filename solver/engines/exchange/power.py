@@ -9,7 +9,7 @@ A stopband of 120 dB is a power of 1e-12, which taps would hold to three digits 
 polynomial is kept as its values on the reference, and is precise in proportion to its local size.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -45,7 +45,7 @@ class Power:
     interpolator: Interpolator
     values: Array
     excess: float = np.inf  # the most that it leaves the envelope, as a share of the width there
-    zeros: Array | None = None  # the frequencies at which it touches 0
+    zeros: Array = field(default_factory=lambda: np.zeros(0))  # where it touches 0, ascending
 
     def __call__(self, frequency: Array) -> Array:
         return self.interpolator.evaluate(self.values, frequency)
@@ -76,7 +76,7 @@ class PowerExchange:
             if not np.isfinite(excess).all():
                 break
             touching = (sign < 0) & (excess > -TOUCHING) & (self._limits(peaks, power)[0] == 0)
-            power = replace(power, excess=excess.max(initial=0), zeros=peaks.home[touching])
+            power = replace(power, excess=excess.max(initial=0), zeros=self._zeros(peaks[touching]))
             is_best = power.share == 1 and (best is None or power.excess < best.excess)
             best = power if is_best else best
             if best and best.excess < CONVERGED:
@@ -157,6 +157,13 @@ class PowerExchange:
         sizes = np.abs(power(np.minimum(beside, 1 - beside).ravel())).reshape(2, -1)
         scale[low] = np.maximum(upper[low] / np.maximum(sizes.max(axis=0), 1e-100), 1)
         return scale
+
+    def _zeros(self, dips: Points) -> Array:
+        """Regions that overlap or touch find the same zero, and one at an end counts once."""
+        places = np.sort(dips.home)
+        places = places[np.diff(places, prepend=-1) > self._end]
+        places = np.where(places < self._end, 0, np.where(places > 0.5 - self._end, 0.5, places))
+        return np.append(0, places) if self._exact_gain == 0 else places
 
     def _next_reference(self, old: Power, peaks: Points, sign: Array, excess: Array) -> Points:
         at_edge = (peaks.regions.edges[peaks.index] == peaks.home[:, None]).any(axis=1)
