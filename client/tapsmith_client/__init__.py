@@ -20,6 +20,7 @@ from tapsmith_client.errors import (
     WaitTimeout,
 )
 from tapsmith_client.replies import Export, FrequencyResponse, Job, Rounding
+from tapsmith_client.specs import bandpass, bandstop, highpass, lowpass, notch
 from tapsmith_client.stages import Stage
 from tapsmith_client.stream import Stream
 
@@ -44,4 +45,9 @@ __all__ = [
     "TapsmithWarning",
     "Unauthorized",
     "WaitTimeout",
+    "bandpass",
+    "bandstop",
+    "highpass",
+    "lowpass",
+    "notch",
 ]

@@ -83,7 +83,13 @@ def _endless_weights(spec: Spec) -> Iterator[Fault]:
 def _levels(spec: Spec, level_weights: list[list[float]]) -> Iterator[Fault]:
     pointer = "/method/level_weights"
     gaps = sum(below.edges[1] < above.edges[0] for below, above in pairwise(spec.bands))
-    if len(level_weights) != gaps:
+    if any(notch.transition for notch in spec.notches):
+        yield fault(
+            pointer,
+            "A notch with a `transition` makes gaps of its own, which these lists cannot name. "
+            "Leave `level_weights` out for one level in every gap, or give the notch as a band.",
+        )
+    elif len(level_weights) != gaps:
         yield fault(
             pointer,
             f"There is one list for each gap between two bands, and this spec has {gaps}; "

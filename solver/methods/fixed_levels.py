@@ -13,32 +13,29 @@ from schemas.methods import FixedLevels
 from solver.engines.squares.fixed import fit
 from solver.engines.squares.quadrature import Samples, gauss_nodes, sample_bands
 from solver.model.problem import Problem
-from solver.model.regions import Kind, Points
+from solver.model.regions import Points, Regions
 from solver.model.solution import Context, Solution
+from solver.model.transitions import Gap, gaps_of
 from solver.numerics.fourier import phasor
 
 
 def solve(problem: Problem, options: FixedLevels, context: Context) -> Solution:
     context.tell()
-    gaps = _gaps_between_bands(problem)
-    level_weights = options.level_weights or [[edges.weight.min()] for edges in gaps]
+    gaps = [gap for gap in gaps_of(problem.regions) if gap.below and gap.above]
     samples = sample_bands(problem.regions, problem.numtaps)
-    for edges, weights in zip(gaps, level_weights, strict=True):
-        if weights:
-            samples += _staircase(edges, weights, problem.numtaps)
+    for gap, weights in zip(gaps, options.level_weights or [None] * len(gaps), strict=True):
+        if weights != []:
+            edges = _edges(gap)
+            samples += _staircase(edges, weights or [edges.weight.min()], problem.numtaps)
     return Solution(fit(samples, problem.space))
 
 
-def _gaps_between_bands(problem: Problem) -> list[Points]:
-    """For each gap: the last point of the band below, and the first of the band above."""
-    regions, bands = problem.regions, problem.spec.bands
-    owners = regions.owner[regions.kind == Kind.BAND]
-    gaps = []
-    for above in np.flatnonzero(np.diff(owners)) + 1:
-        if bands[owners[above - 1]].edges[1] < bands[owners[above]].edges[0]:
-            edges = np.array([regions.hi[above - 1], regions.lo[above]])
-            gaps.append(Points(regions, np.array([above - 1, above]), edges))
-    return gaps
+def _edges(gap: Gap) -> Points:
+    """The last point of the band below, and the first of the band above."""
+    assert gap.below
+    assert gap.above
+    bands = Regions.of([gap.below.band, gap.above.band])
+    return Points(bands, np.arange(2), np.array([gap.lo, gap.hi]))
 
 
 def _staircase(edges: Points, weights: Sequence[float], numtaps: int) -> Samples:

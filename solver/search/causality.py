@@ -17,7 +17,7 @@ from solver.numerics.arrays import Array, ramps
 from solver.numerics.fourier import grid_size, phasor
 
 LAGS = 1 << 13  # the size of the Hankel matrix, at least
-BLUR = 15  # in points of the circle
+BLUR = 5  # in points of the circle
 
 
 def least_error_at_delay(problem: Problem, longest: int) -> float:

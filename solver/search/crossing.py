@@ -60,12 +60,12 @@ def _stride(tried: list[tuple[int, float]], fall: float, size: int) -> int:
     return -math.ceil(min(stride, size / 2 + 1))
 
 
-def lowest_nearby(error: Error, candidates: range, found: int) -> int:
+def lowest_nearby(error: Error, candidates: range, found: int, patience: int = PATIENCE) -> int:
     """For an error that is not monotone: look below `found` for a candidate that also meets 1."""
     misses = 0
     for candidate in reversed(range(candidates.start, found, candidates.step)):
         level = error(candidate)
         found, misses = (candidate, 0) if level <= 1 else (found, misses + 1)
-        if level > FAR or misses == PATIENCE:
+        if level > FAR or misses == patience:
             break
     return found

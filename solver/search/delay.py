@@ -5,10 +5,13 @@ from functools import partial
 import numpy as np
 
 from schemas.phase import symmetry
-from solver.search.crossing import FAR, first_meeting, lowest_nearby
+from schemas.spec import Spec
+from solver.model.problem import Problem
+from solver.search.crossing import FAR, PATIENCE, first_meeting, lowest_nearby
 from solver.search.estimate import estimate_length
 from solver.search.trials import Trials
 
+SLOW = 0.125  # of a cycle
 PROBES = 9  # delays tried across the filter when the middle one misses
 
 
@@ -26,7 +29,17 @@ def least_delay(trials: Trials, numtaps: int, at_least: int | None = None) -> in
         found = _probe(trials, numtaps, delays, estimate.fall)
     if found is None:
         return None
-    return lowest_nearby(partial(error, target=FAR), delays, found)
+    return lowest_nearby(partial(error, target=FAR), delays, found, _patience(spec))
+
+
+def _patience(spec: Spec) -> int:
+    """The error wavers with the delay at the frequencies of the gaps.
+
+    Where all of them are close to 0, it changes too slowly to dip again within a few samples.
+    """
+    regions = Problem.from_spec(spec, 1001).regions
+    is_slow = np.abs(regions.edges[regions.edges < 0.5]).max() * PATIENCE < SLOW
+    return 1 if is_slow else PATIENCE
 
 
 def _probe(trials: Trials, numtaps: int, delays: range, fall: float) -> int | None:

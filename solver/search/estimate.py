@@ -8,6 +8,7 @@ import numpy as np
 from schemas.spec import Spec
 from solver.model.problem import Problem
 from solver.model.regions import Kind, Points
+from solver.numerics.arrays import Array
 
 # The mean attenuation of two bands is FREE_DB, and PER_RIPPLE_DB more for each ripple between.
 FREE_DB, PER_RIPPLE_DB = 13.0, 14.6
@@ -21,6 +22,8 @@ class Estimate:
     numtaps: int
     least: int  # far fewer cannot do
     gap: float  # the width that sets the length, in cycles per sample
+    proven: int = 1  # fewer cannot do, by Bernstein's inequality
+    detail: int = 1  # a shorter filter does not resolve every gap and slope of the spec
 
     @property
     def fall(self) -> float:
@@ -36,12 +39,31 @@ def estimate_length(spec: Spec) -> Estimate:
     gap, jump = above.home - below.home, np.abs(np.abs(above.gain) - np.abs(below.gain))
     attenuation = 10 * np.log10(np.maximum(jump**2 * below.weight * above.weight, 1))
     ripples = (attenuation - FREE_DB) / PER_RIPPLE_DB
+    detail = _resolving_length(problem)
     if not (ripples > 0).any():
-        return Estimate(numtaps=8, least=1, gap=GUESSED_GAP)
+        return Estimate(numtaps=8, least=1, gap=GUESSED_GAP, detail=detail)
     # The rule is for bands that are wider than the gap; narrower ones are easier.
     width = bands.hi - bands.lo
     is_wide = np.minimum(width[last], width[last + 1]) > gap
     sure = np.where(is_wide, ripples - 1, LEAST_RIPPLES * jump / problem.top_gain)
     lengths = np.minimum(ripples / gap, 1e18)
     least = np.minimum(lengths / 1.5, np.maximum(sure, 0) / gap).max()
-    return Estimate(math.ceil(lengths.max()), int(least), float(gap[lengths.argmax()]))
+    proven = _steepest_length(problem, (jump - 1 / below.weight - 1 / above.weight) / gap)
+    numtaps, narrowest = math.ceil(lengths.max()), float(gap[lengths.argmax()])
+    return Estimate(numtaps, max(int(least), proven), narrowest, proven, detail)
+
+
+def _steepest_length(problem: Problem, slopes: Array) -> int:
+    """No response is steeper than pi times its length times its highest gain."""
+    if problem.gap_limit is None:
+        return 1
+    loosest = problem.top_gain / problem.least_scale
+    highest = max(problem.gap_limit * problem.top_gain, problem.top_gain + loosest)
+    return int(min(max(slopes.max() / (np.pi * highest), 1), 1e18))
+
+
+def _resolving_length(problem: Problem) -> int:
+    regions = problem.regions
+    changes = (np.diff(regions.gain) != 0) | (np.diff(regions.phase) != 0)
+    matters = (regions.kind == Kind.GAP) | (changes[:, 0] & ~regions.relative)
+    return int(1 / max((regions.hi - regions.lo)[matters].min(initial=1), 1e-9))

@@ -1,7 +1,10 @@
 """The fewest taps that meet the dB limits."""
 
 import math
+from collections.abc import Iterable
 from functools import partial
+
+import numpy as np
 
 from schemas.methods import ConstrainedLeastSquares, Minimax
 from schemas.phase import unknowns
@@ -17,16 +20,18 @@ from solver.search.trials import Trials
 OPTIMISM = 2.0
 UNCERTAINTY = 0.002  # in the logarithm of an optimum
 FEWEST_TO_JUDGE = 64
+NEARLY_IMPOSSIBLE = 0.8  # an error that is proven for every length
+SETTLED_TAIL = 1000  # from this length on, the last three errors foretell the rest
 TAIL = 16  # at this many times the delay, it is the delay that limits a filter
 
 
 def fewest_taps(trials: Trials, at_least: int | None = None) -> int | None:
-    """`None` if no allowed length does. `at_least` is a proven bound, expected to be near."""
+    """`None` if none was found. `at_least` is a proven bound, expected to be near."""
     spec, longest = trials.spec, longest_allowed(trials.spec, trials.context.limits)
     estimate, delay = estimate_length(spec), given_delay(spec)
-    if estimate.least > longest:
+    if estimate.least > longest or trials.floor > 1:
         return None
-    settled = max(FEWEST_TO_JUDGE, 2 * estimate.numtaps, 3 * (delay or 0))
+    settled = max(FEWEST_TO_JUDGE, 2 * estimate.numtaps, 3 * (delay or 0), estimate.detail)
 
     def error(numtaps: int) -> float:
         return trials.error(numtaps, delay, target=1 if numtaps >= longest - 1 else None)
@@ -71,13 +76,33 @@ def _is_monotone(spec: Spec) -> bool:
 def _levels_off(trials: Trials, lengths: range, settled: float) -> bool:
     """Whether the error falls too slowly to reach 1 within the lengths allowed."""
     errors = {numtaps: e for (numtaps, _), e in trials.errors.items() if numtaps in lengths}
-    last = max(errors)
-    earlier = max((numtaps for numtaps in errors if numtaps < 0.7 * last), default=None)
+    last, delay = max(errors), given_delay(trials.spec)
+    earlier = _well_before(last, errors)
     if earlier is None or last < settled:
         return False
-    drop, delay = math.log(errors[earlier] / errors[last]), given_delay(trials.spec)
-    if delay is not None and earlier > TAIL * delay:  # no doubling gains more than the last did
-        to_come = drop * math.log(lengths.stop / last) / math.log(last / earlier)
-    else:
+    drop = math.log(errors[earlier] / errors[last])
+    if delay is None or earlier <= TAIL * delay:
         to_come = OPTIMISM * (drop + UNCERTAINTY) * (lengths.stop - last) / (last - earlier)
+    elif trials.floor > NEARLY_IMPOSSIBLE and (first := _well_before(earlier, errors)):
+        if last < SETTLED_TAIL:
+            return False
+        to_come = _tail_gain([(n, errors[n]) for n in (first, earlier, last)], lengths.stop)
+    else:  # no doubling gains more than the last did
+        to_come = drop * math.log(lengths.stop / last) / math.log(last / earlier)
     return math.log(errors[last]) > to_come
+
+
+def _well_before(numtaps: int, tried: Iterable[int]) -> int | None:
+    return max((shorter for shorter in tried if shorter < 0.7 * numtaps), default=None)
+
+
+def _tail_gain(tried: list[tuple[int, float]], longest: int) -> float:
+    """What the logarithm of the error can still fall, from three lengths and their errors.
+
+    Where the delay is what limits a filter, the gain of each doubling shrinks by a steady factor.
+    """
+    sizes, errors = np.log(tried).T
+    slopes = np.maximum(-np.diff(errors) / np.diff(sizes), 1e-9)
+    decay = np.clip(2 * np.log(slopes[0] / slopes[1]) / (sizes[2] - sizes[0]), 1e-3, 1)
+    passed, left = sizes[2] - sizes[1], math.log(longest) - sizes[2]
+    return float(slopes[1] * passed * -np.expm1(-decay * left) / np.expm1(decay * passed))

@@ -25,29 +25,46 @@ def unreachable(trials: Trials) -> DesignError:
     largest = max(trials.errors, key=lambda size: (size[0], size[1] or 0), default=None)
     if largest in trials.conflicts:
         return trials.conflicts[largest]
-    return DesignError("limits_unreachable", f"{_finding(trials)} {_remedy(trials)}")
+    is_certain, finding = _finding(trials)
+    code = "limits_unreachable" if is_certain else "search_stopped"
+    return DesignError(code, f"{finding} {_remedy(trials)}")
 
 
-def _finding(trials: Trials) -> str:
+def _finding(trials: Trials) -> tuple[bool, str]:
+    """Whether the limits are known to be out of reach, and what was found."""
     spec = trials.spec
     longest = longest_allowed(spec, trials.context.limits)
-    if not trials.errors:
-        return (
-            f"By Kaiser's rule these dB limits need about {estimate_length(spec).numtaps} taps, "
-            f"and this design may have {longest}."
-        )
     if spec.length:
         miss = decibels(min(trials.errors.values()))
-        return (
+        return True, (
             f"No delay was found at which {spec.numtaps} taps meet the dB limits: of the "
             f"{len(trials.errors)} tried, each misses by {miss:.3g} dB or more."
         )
+    if not trials.errors:
+        return _without_trials(trials, longest)
     (numtaps, _), error = max(trials.errors.items(), key=lambda trial: trial[0][0])
-    trend = "" if numtaps >= longest - 1 else ", and the error falls too slowly"
-    return (
-        f"No length was found, of the {longest} allowed, that meets the dB limits: {numtaps} taps "
-        f"miss by {decibels(error):.3g} dB or more{trend}."
+    missed = f"{numtaps} taps miss the dB limits by {decibels(error):.3g} dB or more"
+    if numtaps >= longest - 3:
+        return True, f"This design may have {longest} taps, and {missed}."
+    if Problem.from_spec(spec, 1001).noise > 1:
+        return True, f"These limits are finer than an error can be measured, and {missed}."
+    return False, (
+        f"The search stopped at {numtaps} of the {longest} taps allowed: {missed}, and the error "
+        "falls too slowly. That is no proof; to try a longer filter, give `numtaps`."
     )
+
+
+def _without_trials(trials: Trials, longest: int) -> tuple[bool, str]:
+    estimate = estimate_length(trials.spec)
+    if trials.floor > 1:
+        return True, (
+            f"At this delay, no filter of up to {longest} taps meets the dB limits: each is proven "
+            f"to miss them by {decibels(trials.floor):.3g} dB or more."
+        )
+    need = f"By Kaiser's rule these dB limits need about {estimate.numtaps} taps"
+    if estimate.proven > longest:
+        return True, f"{need}. Fewer than {estimate.proven} cannot do, and {longest} are allowed."
+    return False, f"{need}, and this design may have {longest}, so the search stopped at once."
 
 
 def _remedy(trials: Trials) -> str:

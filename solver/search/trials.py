@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from schemas.rules.size import longest_allowed
 from schemas.spec import Spec
 from solver.measure.report import peak_error
 from solver.methods.minimax.fixed import optimise
@@ -12,6 +14,7 @@ from solver.methods.minimax.settings import HardestSetting
 from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
+from solver.search.causality import least_error_at_delay
 
 Solve = Callable[[Problem, Context], Solution]
 Size = tuple[int, float | None]  # the length, and the delay unless it is the centre
@@ -25,6 +28,16 @@ class Trials:
         self.errors: dict[Size, float] = {}
         self.solutions: dict[Size, Solution] = {}
         self.conflicts: dict[Size, DemandsConflict] = {}  # where the hard demands cannot be kept
+
+    @cached_property
+    def floor(self) -> float:
+        """An error that no allowed length can beat at the spec's own delay; 0 if none is known."""
+        spec = self.spec
+        if spec.delay is None or spec.delay == "min":
+            return 0.0
+        longest = longest_allowed(spec, self.context.limits)
+        problem = Problem.from_spec(spec, longest, spec.delay).middle()
+        return least_error_at_delay(problem, longest)
 
     def error(self, numtaps: int, delay: float | None, target: float | None = None) -> float:
         """The peak error, or any figure over `target` once that is proven out of reach."""

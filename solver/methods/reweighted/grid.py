@@ -90,12 +90,18 @@ def _line(bands: Regions, notch_edges: Array, numtaps: int) -> Points:
     """
     shares = (1 - np.cos(np.linspace(0, np.pi, POINTS_PER_NOTCH))) / 2
     in_notches = notch_edges[:, :1] + np.diff(notch_edges) * shares
-    whole = bands[np.flatnonzero(np.diff(bands.owner, prepend=-1))]
-    whole.edges[:, 1] = bands.hi[np.flatnonzero(np.diff(bands.owner, append=-1))]
+    runs = _runs(bands)
+    whole = bands[np.flatnonzero(np.diff(runs, prepend=-1))]
+    whole.edges[:, 1] = bands.hi[np.flatnonzero(np.diff(runs, append=-1))]
     in_bands = lay_grid(whole, numtaps, POINTS_PER_RIPPLE * numtaps)[0].home
     frequency = np.sort(np.concatenate([in_bands, bands.edges.ravel(), in_notches.ravel()]))
     frequency = frequency[np.diff(frequency, prepend=-1) > SAME]
     return Points(bands, _band_at(bands, frequency - SAME), frequency)
+
+
+def _runs(bands: Regions) -> Array:
+    """A number for each row, which the touching rows of one of the spec's bands share."""
+    return np.append(0, np.cumsum((np.diff(bands.owner) != 0) | (bands.lo[1:] > bands.hi[:-1])))
 
 
 def _band_at(bands: Regions, frequency: Array) -> Array:
@@ -129,7 +135,8 @@ def _narrow_pull(line: Points, notches: Array, axes: Sequence[Array], numtaps: i
             lacking = max(LEAST_WIDTH / numtaps - (hi - lo), 0)
             _at_value(pull, parameter, value)[..., edge] += depth**2 * lacking / 2
     bands = line.regions
-    widths = np.bincount(bands.owner, bands.hi - bands.lo)[bands.owner]
+    runs = _runs(bands)
+    widths = np.bincount(runs, bands.hi - bands.lo)[runs]
     for index in np.flatnonzero(widths == 0)[:, None]:
         point = Points(bands, index, bands.lo[index])
         edge = np.searchsorted(line.home, point.home - SAME)
