@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.engines.cones.grid import _first_points
+from solver.engines.cones.grid import first_points
 from solver.engines.cones.interior_point import Program, Role
 from solver.engines.equations.response_map import ResponseMap, ScatteredMap
 from solver.engines.equations.stack import Map, Stack
@@ -45,7 +45,7 @@ class Formulation:
         self._shape, self._degrees = start.shape[:-1], degrees_of(start)
         self._equations, self._limits = Equations.of(problem), StepLimits.of(problem)
         self.start = problem.space.unknowns(start).ravel()
-        self._grid = _first_points(problem, self._degrees)
+        self._grid = first_points(problem, self._degrees)
         self._joined = self._grid[np.zeros(0, int)]
         self._weakest = float(self._grid.weight[~self._grid.in_gap].min())
         self._responses = [self._response_block(self._grid, ResponseMap)]

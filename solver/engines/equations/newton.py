@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.engines.equations.factor import Factoriser
-from solver.engines.equations.response_map import ResponseMap
 from solver.engines.equations.stack import Stack
-from solver.model.equations import Equations
 from solver.numerics.arrays import Array
 
 MOST_REFINEMENTS = 20
@@ -37,12 +35,7 @@ class Move:
 class NewtonSystem:
     """Conjugate gradients on the exact map make up for what the factor cannot see."""
 
-    def __init__(self, rows: Stack | ResponseMap, form: Form, factoriser: Factoriser) -> None:
-        if isinstance(rows, ResponseMap):
-            space, none = rows._space, np.zeros(0, int)
-            free = np.ones(space.size, bool)
-            equations = Equations(space, np.zeros((0, space.size)), none, none, none, free)
-            rows = Stack([rows], equations, rows._degrees)
+    def __init__(self, rows: Stack, form: Form, factoriser: Factoriser) -> None:
         self._rows, self._form, self._factoriser = rows, form, factoriser
         self._factorise()
 
