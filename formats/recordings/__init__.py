@@ -1,1 +1,1 @@
-"""Read one channel of a recording, whatever saved it."""
+"""Read the channels of a recording, whatever saved it, and write it back."""

@@ -1,39 +1,44 @@
-"""Which column is the signal, and which is the time."""
+"""What each column of a recording is: a signal, the time, a counter or a digital line."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
-from formats.recordings.cells import DAY
-from formats.recordings.timing import SECONDS, Timing, timing_of
-from schemas.faults import describe, refuse
+from formats.recordings.series import Series, blocks
+from formats.recordings.timing import SECONDS, UNIX_TIMES, Rate
+from schemas.faults import describe
 from solver.numerics.arrays import Array
 
 MOST_COLUMNS = 1024
-MOST_LISTED = 32
 PROBE_ROWS = 1000  # a column's role is told from these
+MOST_CODES, MOST_CHANGES = 32, 0.05  # a channel of event codes has few values, and seldom changes
 
-_TIME_WORDS = {
+TIME_WORDS = {
     *("time", "times", "timestamp", "timestamps", "elapsed"),
     *("zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "時間", "时间"),
 }
 _MAYBE_TIME = {"t", *SECONDS}
 _COUNTER_WORDS = {
-    *("index", "idx", "i", "n", "no", "nr", "id", "row", "record"),
-    *("sample", "sequence", "count", "unnamed"),
+    *("index", "idx", "i", "n", "no", "nr", "id", "row", "record", "frame", "packet", "scan"),
+    *("sample", "samples", "sequence", "seq", "nseq", "count", "counter", "number", "unnamed"),
 }
-_UNIX_TIMES = 1e9, 4e9  # the years 2001 to 2096, in seconds
-_SHEET_DATES = 36_526, 73_051  # a spreadsheet's days, for the years 2000 to 2099
+_DIGITAL_WORDS = {"trigger", "triggers", "trig", "status", "ttl"}
+_MAYBE_DIGITAL = {
+    *("digital", "di", "dio", "din", "dout", "sync", "sti", "stim", "gate", "flag", "flags"),
+    *("marker", "markers", "mark", "event", "events", "annotation", "annotations", "state"),
+}
 
 
 class Role(Enum):
     SIGNAL = auto()
+    DIGITAL = auto()  # a trigger, a status word or a logic line
     TIME = auto()
     COUNTER = auto()
     CLOCK = auto()  # times of day
+    SETTING = auto()  # a few numbers that stand beside the samples
     TEXT = auto()
 
 
@@ -44,61 +49,70 @@ class Column:
     role: Role = Role.SIGNAL
     unit: str = ""
     example: str = ""  # a cell of a column of text
+    alias: str = ""  # a second name, such as the label that a user gave to `CH1`
+    group: str = ""  # the sheet, or the path of the group, that holds it
+    length: int | None = None  # if it is known before the samples are read
+    rate: Rate | None = None  # as the file states it
 
     def __str__(self) -> str:
         return f"{self.number} ({describe(self.name)})" if self.name else str(self.number)
 
 
-def role_of(number: int, name: str | None, first_values: Array) -> Role:
-    """The role of a column of numbers that has others beside it."""
-    words = _words(name or "")
-    steps = np.diff(first_values[np.abs(first_values) < 1e30].real.astype(float))
+def role_of(name: str | None, first_values: Array, leads: bool, unit: str = "") -> Role:
+    """The role of a column of numbers that has others beside it; it `leads` if it is the first."""
+    words = words_of(name or "")
+    values = first_values[np.abs(first_values) < 1e30].real.astype(float)
+    steps = np.diff(values)
     rises = len(steps) > 0 and np.mean(steps >= 0) > 0.9 and steps.sum() > 0
-    if words == ["x", "value"] or (rises and _TIME_WORDS & set(words)):
+    if words == ["x", "value"] or (rises and TIME_WORDS & set(words)):
         return Role.TIME
-    if not rises or np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) < 0.8:
-        return Role.SIGNAL
-    # `x` is the axis in `x,y`, and the signal in `t,x`.
-    if words and (words[0] in _MAYBE_TIME or (words[0] == "x" and number == 0)):
+    if rises and not words and _is_unix_time(values):
         return Role.TIME
-    if np.median(steps) == 1 and (_COUNTER_WORDS & set(words) or (not words and number == 0)):
+    if rises and np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) >= 0.8:
+        # `x` is the axis in `x,y` and in `X [s]`, and the signal in `t,x`.
+        in_seconds = unit.casefold() in SECONDS or (len(words) > 1 and words[-1] in SECONDS)
+        if in_seconds or (words and (words[0] in _MAYBE_TIME or (words[0] == "x" and leads))):
+            return Role.COUNTER if unit.casefold() in _COUNTER_WORDS else Role.TIME
+        if np.median(steps) == 1 and (_COUNTER_WORDS & set(words) or (not words and leads)):
+            return Role.COUNTER
+        if not words and leads and len(steps) > 1:
+            return Role.TIME
+    if _counts(words_of(without_unit(name or "")), values):
         return Role.COUNTER
-    return Role.TIME if not words and number == 0 and len(steps) > 1 else Role.SIGNAL
+    return Role.DIGITAL if is_named_digital(name or "", values) else Role.SIGNAL
 
 
-def choose(columns: Sequence[Column], channel: str | None) -> Column:
-    """By name or by number; or without `channel`, the only signal."""
-    numeric = [column for column in columns if column.role not in (Role.TEXT, Role.CLOCK)]
-    signals = [column for column in columns if column.role is Role.SIGNAL]
-    if channel is None and len(signals) == 1:
-        return signals[0]
-    offer = ", ".join(map(str, (signals or numeric)[:MOST_LISTED]))
-    remedy = f"Give `channel` as a name, or a number counted from 0: {offer}."
-    words = [column for column in columns if column.example]
-    if channel is None and words and not signals:
-        refuse("", f"There is no signal column. {_holds_text(words[0])} Save it as plain numbers.")
-    if channel is None:
-        refuse("/channel", f"The recording has {len(signals)} signal columns. {remedy}")
-    found = _matching(columns, channel.strip())
-    if len(found) != 1:
-        count = f"{len(found)} columns are" if found else "No column is"
-        refuse("/channel", f"{count} called {describe(channel)}. {remedy}")
-    if found[0] not in numeric:
-        refuse("/channel", f"{_holds_text(found[0])} {remedy}")
-    return found[0]
+def is_named_digital(name: str, first_values: Series) -> bool:
+    """A `marker` may also be a position, and `stim` a current: their values have to agree."""
+    words = set(words_of(name))
+    maybe = words & _MAYBE_DIGITAL or re.fullmatch(r"[IOD]\d\d?", name)
+    return bool(words & _DIGITAL_WORDS or (maybe and is_stepped(first_values)))
 
 
-def _holds_text(column: Column) -> str:
-    example = f", but the likes of {describe(column.example)}" if column.example else ""
-    return f"Column {column} does not hold numbers{example}."
+def is_stepped(series: Series) -> bool:
+    """Whether it has two levels at most, or holds a few whole codes that seldom change."""
+    levels, changes = np.zeros(0), 0
+    for values in blocks(series, 1 << 14):
+        levels = np.union1d(levels, values)
+        changes += int(np.count_nonzero(np.diff(values)))
+        if len(levels) > (MOST_CODES if (levels == np.round(levels)).all() else 2):
+            return False
+    return len(levels) <= 2 or changes < MOST_CHANGES * len(series)
 
 
 def time_column(columns: Sequence[Column], chosen: Column) -> Column | None:
-    """Numbers before times of day; and of several, the nearest one before the channel."""
-    times = [column for column in columns if column.role in (Role.TIME, Role.CLOCK)]
+    """Its own group's first, numbers before times of day, and then the nearest one before it."""
+    times = [
+        column
+        for column in columns
+        if column.role in (Role.TIME, Role.CLOCK) and column.number != chosen.number
+        if column.length == chosen.length and (chosen.length or column.group == chosen.group)
+    ]
     return min(
-        (column for column in times if column != chosen),
+        times,
         key=lambda c: (
+            c.group != chosen.group,
+            not chosen.group.startswith(c.group),
             c.role is Role.CLOCK,
             c.number > chosen.number,
             abs(c.number - chosen.number),
@@ -107,33 +121,26 @@ def time_column(columns: Sequence[Column], chosen: Column) -> Column | None:
     )
 
 
-def column_timing(column: Column, times: Array, place: Callable[[int], str]) -> Timing:
-    """Without a unit, fractions are taken as seconds; whole numbers could be any ticks."""
-    origin = f"the times in column {column}"
-    units = [SECONDS[word] for word in _words(f"{column.name} {column.unit}") if word in SECONDS]
-    unit = 1.0 if column.role is Role.CLOCK else units[-1] if units else None
-    for tick, name in (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"):
-        if unit is None and _UNIX_TIMES[0] < times[0] * tick < _UNIX_TIMES[1]:
-            unit, origin = tick, f"{origin}, taken as Unix time in {name}"
-    step = (times[-1] - times[0]) / len(times)
-    maybe_days = _SHEET_DATES[0] < times[0] < _SHEET_DATES[1] and step < 2 / DAY
-    if unit is None and not maybe_days and (times != np.rint(times)).any():
-        unit, origin = 1.0, f"{origin}, taken as seconds"
-    return timing_of(times, unit, origin, place)
+def without_unit(name: str) -> str:
+    return re.split(r"[(\[]", name)[0].strip()
 
 
-def _matching(columns: Sequence[Column], channel: str) -> list[Column]:
-    return (
-        [column for column in columns if column.name == channel]
-        or [column for column in columns if str(column.number) == channel]
-        or [c for c in columns if c.name and c.name.casefold() == channel.casefold()]
-        or [c for c in columns if c.name and _without_unit(c.name) == channel.casefold()]
-    )
+def words_of(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?<!illi)(?<!icro)(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
-def _without_unit(name: str) -> str:
-    return re.split(r"[(\[]", name)[0].strip().casefold()
+def _is_unix_time(values: Array) -> bool:
+    ticks = [tick for tick in (1, 1e-3, 1e-6, 1e-9) if UNIX_TIMES[0] < values[0] * tick]
+    return bool(ticks) and values[-1] * ticks[-1] < UNIX_TIMES[1] and len(values) > 8
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
+def _counts(words: Sequence[str], values: Array) -> bool:
+    """A counter may start again, as a packet's does, or stand still, as a video frame's does."""
+    if not _COUNTER_WORDS & set(words) or len(values) < 2 or (values != np.rint(values)).any():
+        return False
+    steps = np.diff(values)
+    restarts = (values[1:] == values.min()) & (values[:-1] == values.max())
+    if "frame" in words:
+        return bool(((steps == 0) | (steps == 1) | restarts).all())
+    return len(values) > 8 and np.ptp(values) > 1 and np.mean((steps == 1) | restarts) > 0.95

@@ -5,15 +5,19 @@ size and holding up all other requests. So long lists are cut out and read a pie
 """
 
 import json
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from formats.json_input import decode_json
-from formats.recordings.columns import Column, choose
-from formats.recordings.dialect import encoding_of
-from formats.recordings.recording import Options, Recording
+from formats.recordings.columns import Column
+from formats.recordings.recording import Contents, File, Options, Output
+from formats.recordings.series import Series, blocks
+from formats.recordings.text.lines import encoding_of
 from formats.recordings.timing import Rate
 from schemas.faults import InvalidInput, describe, faults_of, refuse
 from schemas.fields import Number
@@ -25,8 +29,46 @@ _NUMBERS = TypeAdapter(list[Number], config=ConfigDict(strict=True, allow_inf_na
 _STAND_IN = "\0"
 
 
-def read_json(body: bytes, options: Options) -> Recording:
-    outline, lists = _cut_out_lists(body.decode(encoding_of(body), errors="replace"))
+class JsonFile(Contents):
+    kind, suffixes, media_type, has_header = "json", (".json",), "application/json", False
+
+    def __init__(self, file: File, options: Options, stack: ExitStack) -> None:
+        super().__init__()
+        signal, long = _parse(file.read())
+        self._samples = _samples(signal, long)
+        self.at = [long.get(f"/at/{i}", np.array(value)) for i, value in enumerate(signal.at)]
+        rate = Rate(signal.fs, "the field `fs`") if signal.fs else None
+        self.columns = [Column(0, None, alias="samples", rate=rate)]
+
+    def load(self, signals: Sequence[Column], others: Sequence[Column]) -> dict[int, Series]:
+        return {0: self._samples}
+
+    def write(self, output: Output, file: File) -> bool:
+        write_samples(to_json({"fs": output.shared_rate("JSON")}), output.series, file)
+        return True
+
+
+def write_samples(others: bytes, outputs: Sequence[Series], file: File) -> None:
+    """Add the samples to the JSON object `others`: one list, or a list for each of several."""
+    file.write(others[:-1])
+    parts: dict[str, Callable[[Array], Array]] = {"samples": np.real}
+    if any(series.dtype.kind == "c" for series in outputs):
+        parts["samples_imag"] = np.imag
+    for name, part in parts.items():
+        file.write(f',"{name}":'.encode() + b"[" * (len(outputs) > 1))
+        for number, series in enumerate(outputs):
+            file.write(b",[" if number else b"[")
+            for index, values in enumerate(blocks(series, PIECE)):
+                file.write(b"," * (index > 0) + to_json(part(values).tolist())[1:-1])
+            file.write(b"]")
+        file.write(b"]" * (len(outputs) > 1))
+    file.write(b"}")
+
+
+def _parse(body: bytes) -> tuple[Samples, dict[str, Array]]:
+    """The object with its long lists left empty, and those lists by their pointers."""
+    text = body.decode(encoding_of(body), errors="replace").removeprefix("\ufeff")
+    outline, lists = _cut_out_lists(text)
     data = decode_json(outline.encode())
     long: dict[str, Array] = {}
 
@@ -48,16 +90,9 @@ def read_json(body: bytes, options: Options) -> Recording:
             "Move it there.",
         )
     try:
-        signal = Samples.model_validate(data)
+        return Samples.model_validate(data), long
     except ValidationError as error:
         raise InvalidInput(faults_of(error, list(Samples.model_fields))) from None
-    choose([Column(0, "samples")], options.channel)
-    return Recording(
-        "json",
-        _samples(signal, long),
-        stated_rate=Rate(signal.fs, "the field `fs`") if signal.fs else None,
-        at=[long.get(f"/at/{i}", np.array(value)) for i, value in enumerate(signal.at)],
-    )
 
 
 def _samples(signal: Samples, long: dict[str, Array]) -> Array:

@@ -1,73 +1,102 @@
-"""A filtered signal as JSON, CSV, NPY or WAV, a piece at a time: as text it is large."""
+"""The formats in which a recording with new samples is written."""
 
-import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from importlib import import_module
 
-import numpy as np
-from pydantic_core import to_json
+from pydantic import BaseModel
 
-from formats.exports.binary import wav_bytes
-from schemas.signals import Filtered
-from solver.numerics.arrays import Array
-
-PIECE = 1 << 15  # samples
+from formats.recordings.json_samples import write_samples
+from formats.recordings.recording import File, Output, Recording
+from formats.recordings.series import Series
+from formats.recordings.tables import Dialect, Field, parts_of, table_of, write_table
+from schemas.faults import chosen_format, listed, refuse
+from schemas.result import DesignWarning
 
 
 @dataclass(frozen=True)
-class Output:
-    # The reply's other fields come as a `Filtered` without samples.
-    write: Callable[[Filtered, Array], Iterator[bytes]]
+class Format:
     media_type: str
+    suffix: str
+    writer: str = ""  # by name, so that its library is only imported when it is used
     holds_complex: bool = True
 
 
-def write_json(reply: Filtered, samples: Array) -> Iterator[bytes]:
-    yield reply.model_dump_json(exclude={"samples", "samples_imag"}).encode()[:-1]
-    parts = {"samples": samples.real}
-    if np.iscomplexobj(samples):
-        parts["samples_imag"] = samples.imag
-    for name, values in parts.items():
-        yield f',"{name}":['.encode()
-        for index, numbers in enumerate(_pieces(values)):
-            yield (b"," if index else b"") + numbers
-        yield b"]"
-    yield b"}"
+@dataclass(frozen=True)
+class Written:
+    media_type: str
+    suffix: str
+    warnings: list[DesignWarning]
 
 
-def write_csv(reply: Filtered, samples: Array) -> Iterator[bytes]:
-    """One sample a line, with no header; if complex, its real and imaginary parts."""
-    if np.iscomplexobj(samples):
-        pairs = _pieces(samples.view(float).reshape(-1, 2))
-        return (piece[1:-1].replace(b"],[", b"\n") + b"\n" for piece in pairs)
-    return (piece.replace(b",", b"\n") + b"\n" for piece in _pieces(samples))
-
-
-def write_npy(reply: Filtered, samples: Array) -> Iterator[bytes]:
-    header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(samples))
-    yield header.getvalue()
-    yield from _slices(samples.view(np.uint8).data)
-
-
-def write_wav(reply: Filtered, samples: Array) -> Iterator[bytes]:
-    return _slices(memoryview(wav_bytes(samples, reply.fs)))
-
-
-def _pieces(values: Array) -> Iterator[bytes]:
-    """Items with commas between, each in the fewest digits that give it back exactly."""
-    for start in range(0, len(values), PIECE):
-        yield to_json(values[start : start + PIECE].tolist())[1:-1]
-
-
-def _slices(data: memoryview) -> Iterator[bytes]:
-    size = 32 * PIECE
-    return (bytes(data[start : start + size]) for start in range(0, len(data), size))
-
-
-OUTPUTS = {
-    "json": Output(write_json, "application/json"),
-    "csv": Output(write_csv, "text/csv"),
-    "npy": Output(write_npy, "application/octet-stream"),
-    "wav": Output(write_wav, "audio/wav", holds_complex=False),
+_BINARY = "application/octet-stream"
+FORMATS = {
+    "json": Format("application/json", ".json"),  # `write_json` writes it, with a route's reply
+    "same": Format(_BINARY, ""),
+    "csv": Format("text/csv", ".csv", "writing.write_csv"),
+    "table": Format("text/csv", ".csv", "writing.write_named_csv"),
+    "npy": Format(_BINARY, ".npy", "numpy_writing.write_npy"),
+    "npz": Format(_BINARY, ".npz", "numpy_writing.write_npz"),
+    "wav": Format("audio/wav", ".wav", "wav.write_wav", holds_complex=False),
 }
+
+
+def format_for(recording: Recording, suffix: str) -> str | None:
+    """The format that a file's ending asks for."""
+    suffix = suffix.lower()
+    if suffix in recording.contents.suffixes and suffix != ".json":
+        return "same"
+    if suffix in (".csv", ".txt"):
+        return "table"
+    return next((name for name, form in FORMATS.items() if suffix and form.suffix == suffix), None)
+
+
+def write_recording(
+    recording: Recording,
+    outputs: Sequence[Series],
+    file: File,
+    format: str,
+    ratio: Fraction = Fraction(1),
+) -> Written:
+    """`outputs` replace the recording's channels, at `ratio` times their rate.
+
+    `file` is empty, and can seek.
+    """
+    output, contents = Output(recording, outputs, ratio), recording.contents
+    form = chosen_format(format, FORMATS)
+    if format == "same":
+        if contents.write(output, file):
+            return Written(contents.media_type, contents.suffixes[0], output.warnings)
+        form = FORMATS["table"]
+        if contents.suffixes:
+            message = (
+                f"This output does not fit a file of the kind `{contents.kind}`, so it is CSV."
+            )
+            output.warn("written_as_csv", message)
+    if output.is_complex and not form.holds_complex:
+        others = listed(name for name, other in FORMATS.items() if other.holds_complex)
+        refuse("/format", f"`{format}` cannot hold a complex signal. Use one of {others}.")
+    module, _, name = form.writer.rpartition(".")
+    write: Callable[[Output, File], None] = getattr(import_module(f"{__package__}.{module}"), name)
+    write(output, file)
+    return Written(form.media_type, form.suffix, output.warnings)
+
+
+def write_json(reply: BaseModel, outputs: Sequence[Series], file: File) -> None:
+    others = reply.model_dump_json(exclude={"samples", "samples_imag"})
+    write_samples(others.encode(), outputs, file)
+
+
+def write_csv(output: Output, file: File) -> None:
+    """One sample a line, with no header; a complex channel has its real and imaginary parts."""
+    output.shared_rate("CSV without times")
+    table = [Field("", part) for series in output.series for part in parts_of(series).values()]
+    write_table(table, file, Dialect(), with_headings=False)
+
+
+def write_named_csv(output: Output, file: File) -> None:
+    write_table(table_of(output), file, Dialect())
+
+
+from formats.recordings.whole import OUTPUTS as OUTPUTS  # noqa: E402

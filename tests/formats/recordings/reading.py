@@ -1,10 +1,15 @@
 """Shorthand for the tests of the readers, and the signal that their files hold."""
 
+import io
+from fractions import Fraction
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from formats.recordings.reading import read_recording, settle_rate
+from formats.recordings.opening import open_recording
 from formats.recordings.recording import Options
+from formats.recordings.writing import write_recording
 from schemas.faults import InvalidInput
 from tests.support.bench import noise
 
@@ -18,15 +23,39 @@ def rows(template, *columns):
     return "".join(template.format(*values) + "\n" for values in zip(*columns, strict=False))
 
 
-def read(body, **options):
+def opened(body, fs=None, designed=None, channel=None, most_bytes=1 << 24, **options):
+    """`channel` is one name, or a list of them."""
     body = body.encode() if isinstance(body, str) else body
-    return read_recording(body, Options(1 << 24, **options))
+    channels = [channel] if isinstance(channel, str) else channel or []
+    return open_recording(body, Options(most_bytes, channels, **options), fs, designed)
+
+
+def read(body, **options):
+    """One channel's samples, whatever its rate."""
+    with opened(body, fs=1, **options) as recording:
+        (channel,) = recording.channels
+        return SimpleNamespace(samples=channel.samples[:], name=channel.name, unit=channel.unit)
 
 
 def settled(body, fs=None, designed=None, **options):
     """The rate, where it came from, and the codes of the warnings."""
-    fs, source, warnings = settle_rate(read(body, **options), fs, designed)
-    return fs, source.fs_from, [warning.code for warning in warnings]
+    with opened(body, fs, designed, **options) as recording:
+        (channel,) = recording.channels
+        return channel.fs, channel.fs_from, [warning.code for warning in recording.warnings]
+
+
+def signals(body, channel="*", **options):
+    """Each chosen channel's name, unit, rate and samples."""
+    with opened(body, channel=channel, **options) as recording:
+        return [(c.name, c.unit, c.fs, c.samples[:].tolist()) for c in recording.channels]
+
+
+def written(body, change=np.negative, format="same", ratio=1, **options):
+    """The file with `change` made to each chosen channel, and the writer's warning codes."""
+    with opened(body, **options) as recording:
+        outputs = [change(channel.samples[:]) for channel in recording.channels]
+        reply = write_recording(recording, outputs, file := io.BytesIO(), format, Fraction(ratio))
+        return file.getvalue(), [warning.code for warning in reply.warnings]
 
 
 def complaint(function, *arguments, **options):

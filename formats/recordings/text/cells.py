@@ -20,9 +20,9 @@ _PLAIN = rf"(?:\d+(?:\.\d*|,\d+)?|[.,]\d+){_EXPONENT}"
 _GROUPED = rf"[1-9]\d{{0,2}}(?:[.,{_SPACERS}]\d{{3}})+(?:[.,]\d+)?"
 _NUMBER = re.compile(rf"{_SIGN}(?:{_PLAIN}|{_GROUPED})", re.ASCII)
 _TWO_WAYS = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")
-_CLOCK = re.compile(
-    r"(?:[\d./-]{6,10}[T, ]{1,2})?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)"
-    r" ?(?:([AP])M|Z|UTC|[+-][\d:]{2,5})?"
+CLOCK = re.compile(
+    r"(?:[\d./-]{6,10}[T, ]{1,2})?(?P<hours>\d\d?):(?P<minutes>\d\d):"
+    r"(?P<seconds>\d\d(?:[.,]\d+)?) ?(?:(?P<half>[AP])M|Z|UTC|[+-][\d:]{2,5})?"
 )
 _MISSING = re.compile(
     r"[+-]?(?i:nan|inf|infinity|1\.#\w+)|(?i:n/?a|null|none)|[-?*.\u2013\u2014]+|##+"
@@ -42,7 +42,8 @@ class Kind(Enum):
 def kind_of(cell: str) -> Kind:
     if not (cell := cell.strip()):
         return Kind.EMPTY
-    for kind, form in (Kind.NUMBER, _NUMBER), (Kind.CLOCK, _CLOCK), (Kind.MISSING, _MISSING):
+    cell = _unquoted(cell)
+    for kind, form in (Kind.NUMBER, _NUMBER), (Kind.CLOCK, CLOCK), (Kind.MISSING, _MISSING):
         if form.fullmatch(cell):
             return kind
     return Kind.TEXT
@@ -87,7 +88,7 @@ class Notation:
 
 def read_clock(cells: Sequence[str]) -> Array:
     """Seconds of the day. What cannot be read becomes NaN."""
-    found = (_CLOCK.fullmatch(cell.strip()) for cell in cells)
+    found = (CLOCK.fullmatch(_unquoted(cell.strip())) for cell in cells)
     return np.array([_seconds(*match.groups()) if match else np.nan for match in found])
 
 
@@ -96,6 +97,18 @@ def _seconds(hours: str, minutes: str, seconds: str, half: str | None) -> float:
     return hour * HOUR + int(minutes) * 60 + float(seconds.replace(",", "."))
 
 
-def elapsed(clock: Array) -> Array:
-    """Times of day made continuous past midnight."""
-    return clock + DAY * np.cumsum(np.diff(clock, prepend=clock[0]) < -HOUR)
+def _unquoted(cell: str) -> str:
+    """Single quotes keep a spreadsheet from changing a time of day."""
+    return cell.strip("'[]") if ":" in cell else cell
+
+
+class Days:
+    """Makes times of day continuous past midnight, a block at a time."""
+
+    def __init__(self) -> None:
+        self._last, self._days = np.nan, 0
+
+    def elapsed(self, clock: Array) -> Array:
+        days = self._days + np.cumsum(np.diff(clock, prepend=self._last) < -HOUR)
+        self._last, self._days = clock[-1], days[-1]
+        return clock + DAY * days

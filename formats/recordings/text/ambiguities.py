@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from formats.recordings.cells import Kind
 from formats.recordings.columns import Role, role_of
-from formats.recordings.dialect import is_comment, split
-from formats.recordings.layout import Layout, shape_of
+from formats.recordings.text.cells import Kind
+from formats.recordings.text.dialect import is_comment, split
+from formats.recordings.text.layout import Layout, shape_of
 from schemas.faults import describe, refuse
 from schemas.result import DesignWarning
 from solver.numerics.arrays import Array
@@ -47,7 +47,7 @@ def start_warnings(head: Sequence[str], layout: Layout) -> list[DesignWarning]:
 
 def ramp_warnings(samples: Array) -> list[DesignWarning]:
     """A file whose signal was not saved still has its times, and they are then the only column."""
-    if len(samples) < FEWEST_ROWS or role_of(0, None, samples) is Role.SIGNAL:
+    if len(samples) < FEWEST_ROWS or role_of(None, samples, leads=True) is Role.SIGNAL:
         return []
     message = (
         "The only column with values rises evenly, as times do, and was taken as the signal. If "

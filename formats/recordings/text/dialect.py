@@ -1,72 +1,24 @@
-"""A text file's encoding, separator and decimal mark."""
+"""A text file's separator and decimal mark."""
 
-import codecs
 import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain, repeat
+from collections.abc import Sequence
+from itertools import repeat
 
-from formats.recordings.cells import Kind, Notation, kind_of, marks_shown
+from formats.recordings.text.cells import Kind, Notation, kind_of, marks_shown
 from schemas.faults import describe, refuse
 from schemas.signals import DecimalMark
 
 SPACES = " "  # as a separator: any run of spaces and tabs
-LONGEST_LINE = 1 << 16
-_PROBE_BYTES = 1 << 16
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _COMMENT = re.compile(r"\s*(?:[#%!]|//)")
 _TWO_INTEGERS = re.compile(r"\s*([+-]?\d+)(?:,(\d+(?:[eE][+-]?\d+)?))?\s*")
-
-
-def encoding_of(body: bytes) -> str:
-    """Only names depend on the code page, so the Western one can stand in for all of them."""
-    start = body[:_PROBE_BYTES]
-    for mark, encoding in _BOMS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
-        if high_bytes.count(0) > 0.45 * len(start):
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
-def lines_of(body: bytes) -> Iterator[str]:
-    """Decoded a piece at a time, with any of the three line ends."""
-    body = body.replace(b"\r\r\n", b"\n")  # what Python's `csv` writes on Windows by default
-    file = io.TextIOWrapper(io.BytesIO(body), encoding_of(body), errors="replace")
-    return chain.from_iterable(_pieces(file))
-
-
-def _pieces(file: io.TextIOWrapper) -> Iterator[list[str]]:
-    count = 0
-    while text := file.read(LONGEST_LINE):
-        text += file.readline(LONGEST_LINE)
-        lines = text.removesuffix("\n").split("\n")
-        if len(longest := max(lines, key=len)) >= LONGEST_LINE:
-            refuse(
-                "",
-                f"Row {count + lines.index(longest) + 1} has over {LONGEST_LINE} characters. Put "
-                "each sample in a row of its own, and each channel in a column.",
-            )
-        count += len(lines)
-        # DOS ends a file with Ctrl-Z.
-        yield [line.rstrip("\x1a") for line in lines] if "\x1a" in text else lines
 
 
 def split(lines: Sequence[str], separator: str) -> list[list[str]]:
     """One row for each line: a stray quote must not swallow the lines after it."""
     if '"' not in "".join(lines):
         return list(map(str.split, lines, repeat(None if separator == SPACES else separator)))
+    lines = [line.replace("\r", " ").replace("\n", " ") for line in lines]
     if separator == SPACES:
         lines = [line.replace("\t", " ").strip() for line in lines]
     return [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]

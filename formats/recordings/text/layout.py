@@ -3,18 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
-from formats.recordings.cells import Kind, kind_of
 from formats.recordings.columns import MOST_COLUMNS
-from formats.recordings.dialect import is_comment, split
-from formats.recordings.headings import find_headings
-from formats.recordings.timing import stated_rate
+from formats.recordings.text.cells import Kind, kind_of
+from formats.recordings.text.dialect import is_comment, split
+from formats.recordings.text.headings import find_headings
+from formats.recordings.text.statements import stated_rate
 from schemas.faults import describe, refuse
 
 Shape = tuple[Kind, ...]
 
+STEADY_ROWS = 8
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 _RULE = re.compile(r"\s*-{4}[-+|,;\s]*")  # as under a heading
 _DASHES = re.compile(r"[-,;|\s]+")
@@ -28,6 +29,8 @@ class Layout:
     shape: Shape  # what a usual row holds, up to its last cell that is not empty
     names: list[str]
     units: list[str]
+    aliases: list[str] = field(default_factory=list)
+    first_width: int = 0  # of the first rows, in which slower channels have not yet ended
 
     @property
     def least_cells(self) -> int:
@@ -35,7 +38,7 @@ class Layout:
 
     @property
     def width(self) -> int:
-        return max(len(self.shape), len(self.names))
+        return max(len(self.shape), len(self.names), self.first_width)
 
 
 def find_layout(head: Sequence[str], separator: str, first_row: int | None) -> Layout:
@@ -45,7 +48,7 @@ def find_layout(head: Sequence[str], separator: str, first_row: int | None) -> L
         refuse(
             "",
             f"A recording may have {MOST_COLUMNS} columns; this one has {widest}. Put each sample "
-            "in a row of its own.",
+            "in a row of its own. With curl, use `--data-binary @FILE`: `-d` joins the rows.",
         )
     shapes = [
         () if is_comment(line) else shape_of(row) for line, row in zip(head, rows, strict=True)
@@ -53,7 +56,9 @@ def find_layout(head: Sequence[str], separator: str, first_row: int | None) -> L
     shape = _usual_shape(head, shapes, (first_row or 1) - 1)
     start = first_row - 1 if first_row else _first_sample(head, rows, shapes, shape)
     headings = find_headings(head[:start], separator, _reach(shape), len(shape))
-    return Layout(separator, start, shape, *headings)
+    first = set(shapes[start : start + STEADY_ROWS])
+    steady = len(first) == 1 and set(widest_row := first.pop()) == {Kind.NUMBER}
+    return Layout(separator, start, shape, *headings, first_width=len(widest_row) if steady else 0)
 
 
 def shape_of(row: Sequence[str]) -> Shape:
@@ -95,8 +100,12 @@ def _first_sample(
         ]
         fits = all(kind in (wanted, Kind.EMPTY, Kind.MISSING) for kind, wanted in pairs)
         # Some oscilloscopes write their settings beside the first samples.
-        beside = fits and shape.count(Kind.NUMBER) > usual.count(Kind.NUMBER)
-        if not pairs or (stated_rate([line]) and not beside):
+        beside = fits and (
+            shape.count(Kind.NUMBER) > usual.count(Kind.NUMBER)
+            or (usual[0] is Kind.EMPTY and len(shape) >= _reach(usual) > 3)
+        )
+        is_setting = stated_rate([line]) or rows[above][0].rstrip().endswith("=")
+        if not pairs or (is_setting and not beside):
             break
         if fits:
             if len(usual) == 1 and Kind.TEXT in shape:  # as in "8192 samples"

@@ -1,0 +1,1 @@
+"""CSV, TSV and plain columns, as instruments and spreadsheets save them."""
