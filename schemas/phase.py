@@ -19,7 +19,12 @@ def symmetry(spec: Spec, numtaps: int, delay: float) -> Symmetry:
         return 0
     passbands = [band for band in spec.bands if largest_gain(band) > 0]
     delays = {delay if band.delay is None else band.delay for band in passbands}
-    if spec.complex or isinstance(spec.delay, Moving) or delays != {(numtaps - 1) / 2}:
+    if (
+        spec.complex
+        or spec.phase
+        or isinstance(spec.delay, Moving)
+        or delays != {(numtaps - 1) / 2}
+    ):
         return 0
     phases = [{phase for _, _, phase in table(band)} for band in passbands]
     if any(len(in_band) > 1 for in_band in phases):

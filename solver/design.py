@@ -12,6 +12,7 @@ from schemas.result import Report, Result, TransitionReport, TuningReport
 from schemas.spec import Spec
 from solver.advice import advised
 from solver.measure.demands import measure_demands
+from solver.measure.minimum_phase import mean_delay
 from solver.measure.report import Measurement, measure
 from solver.measure.step import time_figures
 from solver.measure.transitions import Shape, shapes_of
@@ -72,7 +73,8 @@ def design(
             "gaps or less extreme weights.",
         )
     # Whatever a search has added to the problem, the taps are judged against the spec alone.
-    problem = Problem.from_spec(problem.spec, problem.numtaps, problem.delay)
+    delay = mean_delay(problem.spec, solution.coefficients) if spec.phase else problem.delay
+    problem = Problem.from_spec(problem.spec, problem.numtaps, delay)
     measured = measure(problem, solution.coefficients)
     shapes = shapes_of(problem, solution.coefficients, measured.peak_error)
     demands = measure_demands(problem, solution.coefficients)

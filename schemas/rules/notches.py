@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from schemas.aliasing import aliases
 from schemas.faults import Fault, fault
 from schemas.fields import pair
 from schemas.limits import Limits
@@ -23,11 +24,40 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
             f"A spec may have {limits.max_tunable_notches} tunable notches; received "
             f"{len(spec.tunable_notches)}. Fix some, or make them `harmonics` of one.",
         )
+    yield from _swallowed(spec)
     stopbands = _stopbands(spec)
     for index, notch in enumerate(spec.notches):
         pointer = f"/notches/{index}"
         wrong = list(_form(pointer, notch, spec))
         yield from wrong if wrong or notch.transition else _place(pointer, notch, spec, stopbands)
+
+
+def _swallowed(spec: Spec) -> Iterator[Fault]:
+    """A fixed notch and its transitions must leave something of each passband."""
+    holes = sorted(
+        (lo - margin + turn, hi + margin + turn, index)
+        for index, notch in enumerate(spec.notches)
+        if (margin := (notch.transition or 0) / spec.fs) and not notch.tunable
+        for lo, hi in _places(notch, spec)
+        for turn in ((-1, 0, 1) if spec.complex else (0,))
+    )
+    for number, band in enumerate(spec.bands):
+        left, end = (edge / spec.fs for edge in band.edges)
+        for lo, hi, index in holes if largest_gain(band) else ():
+            left = hi if lo < left < hi else left
+            if left > end:
+                yield fault(
+                    f"/notches/{index}/transition",
+                    f"With this notch and its transitions cut out, nothing is left of band "
+                    f"{number}. Lower `transition`, or widen the band.",
+                )
+                break
+
+
+def _places(notch: Notch, spec: Spec) -> Iterator[Stretch]:
+    middle, half = pair(notch.center)[0] / spec.fs, notch.width / spec.fs / 2
+    for k in notch.harmonics:
+        yield from aliases(k * (middle - half), k * (middle + half), spec.complex)
 
 
 def _form(pointer: str, notch: Notch, spec: Spec) -> Iterator[Fault]:

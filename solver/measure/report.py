@@ -8,7 +8,7 @@ import numpy as np
 from schemas.phase import largest_gain
 from schemas.result import BandReport, NotchReport
 from schemas.spec import Spec
-from solver.measure.peaks import error_size
+from solver.measure.peaks import Quantity, error_size, magnitude_error_size
 from solver.measure.tunable_peaks import scan_for
 from solver.model.filter import Filter
 from solver.model.problem import Problem, unit_setting
@@ -46,13 +46,17 @@ def measure_filter(spec: Spec, filter: Filter, delay: float) -> Measurement:
 def peak_error(problem: Problem, coefficients: Array) -> float:
     """The peak weighted error alone, for searches."""
     regions = problem.regions[problem.regions.kind != Kind.GAP]
-    return float(scan_for(regions, coefficients).peaks(error_size, coefficients)[1].max())
+    return float(scan_for(regions, coefficients).peaks(_error(problem), coefficients)[1].max())
+
+
+def _error(problem: Problem) -> Quantity:
+    return magnitude_error_size if problem.demands.minimum_phase else error_size
 
 
 def measure(problem: Problem, coefficients: Array) -> Measurement:
     """`coefficients` are taps, or for a tunable problem their Chebyshev coefficients."""
     spec = problem.spec
-    points, errors = scan_for(problem.regions, coefficients).peaks(error_size, coefficients)
+    points, errors = scan_for(problem.regions, coefficients).peaks(_error(problem), coefficients)
     worst = int(np.argmax(np.where(points.in_gap, -1, errors)))
     peak, in_gaps = float(errors[worst]), errors[points.in_gap]
     setting = [] if points.setting is None else points.setting[worst]
