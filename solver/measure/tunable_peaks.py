@@ -17,13 +17,17 @@ from solver.numerics.local_maxima import find_maxima
 # The grid misses a peak by a few percent at most, so lower ones cannot be a region's highest.
 WORTH_REFINING = 0.6
 DRIFT = 2  # the points of frequency that a ridge may move from one setting to the next
+SETTLED = 2e-6  # a peak is climbed until a step gains less than this share
 BATCH = 1 << 21  # points times terms that are evaluated at once
 
 
 class TunableScan:
     """Finds local maxima over frequency and settings. Filters are their Chebyshev coefficients."""
 
-    def __init__(self, regions: Regions, numtaps: int, degrees: Sequence[int]) -> None:
+    def __init__(
+        self, regions: Regions, numtaps: int, degrees: Sequence[int], settled: float = SETTLED
+    ) -> None:
+        self._settled = settled
         per_degree = 6 if len(degrees) <= 2 else 4
         self._cells = Cells.of(regions, len(degrees), numtaps)
         self._sheets = list(lay_sheets(self._cells, numtaps, degrees, PER_RIPPLE, per_degree))
@@ -50,7 +54,7 @@ class TunableScan:
                 heights[part] = quantity(points, *(response_on(taps, points) for taps in filters))
             return heights
 
-        place, height = find_maxima(heights_at, place, step, bounds, steps)
+        place, height = find_maxima(heights_at, place, step, bounds, steps, self._settled)
         return located(np.arange(len(cell)), place), height
 
 

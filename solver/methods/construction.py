@@ -25,7 +25,6 @@ SEARCH_SHARE = 0.5  # of the unknowns that a dense solver takes
 HIGHEST = 256
 MOST_SETTINGS = 4096
 JUDGED_SETTINGS = 24
-NEARLY = 1.005  # terms are dropped while the error grows by less than this
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def constructed(problem: Problem, family: Family) -> tuple[Array, bool]:
         return known[key]
 
     judged = choice.spread(problem.parameters, JUDGED_SETTINGS)
-    goal = NEARLY * max(family.error(x, taps(x)) for x in judged) + 10 * problem.noise
+    goal = choice.CLOSE * max(family.error(x, taps(x)) for x in judged) + 10 * problem.noise
 
     def suffices(series: Array, degrees: Degrees) -> bool:
         branches = with_degrees(series, degrees).reshape(-1, problem.numtaps)
@@ -64,12 +63,12 @@ def constructed(problem: Problem, family: Family) -> tuple[Array, bool]:
     given = [parameter.degree for parameter in problem.spec.parameters]
     degrees = tuple(int(turn + 3 * np.cbrt(turn)) + 3 for turn in problem.turns)
     degrees = _affordable(problem, tuple(map(max, degrees, (d or 0 for d in given))))
-    series = _interpolated(taps, degrees)
+    series = interpolated(taps, degrees)
     while not (follows := suffices(series, degrees)):
         doubled = tuple(2 * degree for degree in degrees)
         if _affordable(problem, doubled) != doubled:
             break
-        degrees, series = doubled, _interpolated(taps, doubled)
+        degrees, series = doubled, interpolated(taps, doubled)
     for axis, degree in enumerate(given):
         if degree is None and follows:
             degrees = choice.lowered(degrees, axis, lambda lower: suffices(series, lower))
@@ -94,7 +93,7 @@ def _affordable(problem: Problem, degrees: Degrees) -> Degrees:
     return tuple(lower)
 
 
-def _interpolated(taps: Callable[[Array], Array], degrees: Degrees) -> Array:
+def interpolated(taps: Callable[[Array], Array], degrees: Degrees) -> Array:
     """The series through the filters at Chebyshev's extreme points, which doubling keeps."""
     settings = tensor_grid([np.cos(np.linspace(0, np.pi, degree + 1)) for degree in degrees])
     series = np.reshape([taps(x) for x in settings], (*(degree + 1 for degree in degrees), -1))

@@ -62,8 +62,8 @@ class Ladder:
             if terms(rung) * problem.space.size > limits.max_unknowns:
                 break
             self.rungs.append(rung)
-        # Below the guess, a filter whose bands move is so poor that it tells nothing.
-        self._fewest_terms = terms(guess) if problem.reshapes else 0
+        # A degree that is too low is soon proven so, which makes it cheaper to come from below.
+        self._fewest_terms = terms(guess) / GROWTH if problem.reshapes else 0
 
     def plateau(self, error: Callable[[Degrees], float], goal: Callable[[], float]) -> float:
         """The error under which higher degrees hardly get, or 0 if they reach the goal.

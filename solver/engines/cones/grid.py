@@ -16,6 +16,3 @@ def first_points(problem: Problem, degrees: tuple[int, ...]) -> Points:
     cells = Cells.of(problem.regions, len(degrees), problem.numtaps)
     sheets = lay_sheets(cells, problem.numtaps, degrees, PER_RIPPLE, PER_DEGREE)
     return Points.join([sheet.points() for sheet in sheets])
-
-
-_first_points = first_points

@@ -25,7 +25,7 @@ def solve(problem: Problem, settings: HardestSetting, context: Context) -> Solut
             "`step` needs all the settings optimised at once, and this filter is too large for "
             "that. Use fewer taps or narrower ranges, give a low `degree`, or remove `step`.",
         )
-    fits = LevelledFits(problem, context.staged("construction"))
+    fits = LevelledFits(problem, context.staged("construction"), settings.bracket.peak)
     fits.level()
     bracket = Bracket(problem, 0, context)
     for _ in range(TRIES):

@@ -44,7 +44,8 @@ class _Sampled:
 
 
 class LevelledFits:
-    def __init__(self, problem: Problem, context: Context) -> None:
+    def __init__(self, problem: Problem, context: Context, level: float) -> None:
+        """`level` is about the peak error to expect."""
         self._problem, self._context, self._equations = problem, context, Equations.of(problem)
         corners = tensor_grid([np.array([-1.0, 1.0])] * problem.parameters)
         self._learnt = np.vstack([corners, spread(problem.parameters, LEARNT_SETTINGS)])
@@ -57,7 +58,7 @@ class LevelledFits:
                 widths[key] = max(widths.get(key, 0), width)
         for key, width in widths.items():
             self._boost(key, width)
-        self._level, self._pull = 1e-4 * problem.least_scale, FIRST_PULL
+        self._level, self._pull = level, FIRST_PULL
         self.iterations = 0
 
     def taps(self, setting: Array) -> Array:

@@ -1,6 +1,7 @@
 """The hardest single setting of a tunable problem. No variable filter beats its optimum."""
 
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -11,26 +12,24 @@ from solver.model.solution import Context
 from solver.model.variable import tensor_grid
 from solver.numerics.arrays import Array
 
-PER_RIPPLE = 2  # settings tried for each ripple that a notch crosses
+PER_RIPPLE = 2  # settings tried for each ripple that a notch or an edge crosses
 FEWEST, MOST = 3, 25  # along one parameter
-WORK = 2e10  # settings times unknowns cubed, along one parameter
+WORK = 4e9  # settings times unknowns cubed, along one parameter
 REFINEMENTS = 2
 CELLS = 100  # from the middle of a range to its end
 LEADS = 3
 
 
 class HardestSetting:
-    """Tries the corners, then each parameter in turn. Any setting's bound is a true one."""
+    """Starts with the corners, and learns more when asked. Any setting's bound is a true one."""
 
     def __init__(self, problem: Problem, context: Context) -> None:
         self._problem, self._context = problem, context.staged("single settings")
         self.setting = np.ones(problem.parameters)
         self.bracket: Bracket = optimise(problem.at(self.setting), self._context)
-        self._tried = {tuple(self.setting)}
+        self._tried, self._is_swept = {tuple(self.setting)}, False
         for corner in tensor_grid([np.array([-1.0, 1.0])] * problem.parameters):
             self.consider(corner)
-        for parameter in range(problem.parameters):
-            self._sweep(parameter)
 
     def consider(self, setting: Array) -> None:
         if self.bracket.hopeless or tuple(setting) in self._tried:
@@ -41,9 +40,18 @@ class HardestSetting:
         if bracket.bound > self.bracket.bound:
             self.setting, self.bracket = setting, bracket
 
+    def swept(self) -> Self:
+        """Try settings along each parameter in turn, unless that has been done."""
+        for parameter in range(0 if self._is_swept else self._problem.parameters):
+            self._sweep(parameter)
+        self._is_swept = True
+        return self
+
     def learn_from(self, variable: Bracket) -> None:
         """Once its degrees are high enough, a variable filter's proof rests on a hard setting."""
-        if variable.witnesses is None:
+        if variable.witnesses is None or variable.peak <= self.bracket.peak * (
+            1 + variable.tolerance
+        ):
             return
         points, shares = variable.witnesses
         assert points.setting is not None
@@ -63,3 +71,8 @@ class HardestSetting:
             centre, step = self.setting, 0.5**halving / (count - 1)
             for sign in (-1, 1):
                 self.consider(np.clip(centre + sign * step * axis, -1, 1))
+
+
+def hardest_setting(problem: Problem, context: Context) -> HardestSetting:
+    """A search bounds each size by its settings before it designs it: both get the same object."""
+    return HardestSetting(problem, context)

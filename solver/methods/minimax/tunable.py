@@ -2,35 +2,32 @@
 
 from dataclasses import replace
 
-from solver.engines.bracket import Bracket
-from solver.engines.cones.least_peak import minimise_peak
-from solver.measure.tunable_peaks import TunableScan
 from solver.methods import construction
 from solver.methods import degrees as choice
 from solver.methods.degrees import Degrees
-from solver.methods.minimax import constructed, floor
-from solver.methods.minimax.fixed import optimise
-from solver.methods.minimax.settings import HardestSetting
-from solver.methods.minimax.verdict import is_at_floor, solution_of
+from solver.methods.minimax import constructed
+from solver.methods.minimax.designs import Designs
+from solver.methods.minimax.settings import hardest_setting
+from solver.methods.minimax.verdict import solution_of
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
 from solver.model.variable import constant
 
-TOLERANCE = 3e-3
 NEARLY_AS_GOOD = 1.1  # a fixed filter that errs at most this much more is the better buy
 PUSH = 2  # to meet dB limits, the terms may grow by this factor more
 
 
 def solve(problem: Problem, context: Context) -> Solution:
-    settings = HardestSetting(problem, context)
+    settings = hardest_setting(problem, context)
     if (hardest := settings.bracket).hopeless:
         taps = constant(hardest.coefficients, (0,) * problem.parameters)
         return Solution(taps, lower_bound=hardest.bound, setting_bound=hardest.bound)
     if construction.is_needed(problem, context.limits):
-        return constructed.solve(problem, settings, context)
-    designs = _Designs(problem, settings, context)
+        return constructed.solve(problem, settings.swept(), context)
+    designs = Designs(problem, settings, context)
     degrees, stopped = _choose_degrees(designs, choice.Ladder(problem, context.limits))
-    bracket, hardest = designs.at(degrees, context.target), settings.bracket
+    design = designs.given if choice.are_given(problem) else designs.at
+    bracket, hardest = design(degrees, context.target), settings.bracket
     bracket.bound = max(bracket.bound, hardest.bound)
     solution = replace(solution_of(problem, bracket), setting_bound=hardest.bound)
     if stopped:
@@ -52,47 +49,7 @@ def solve(problem: Problem, context: Context) -> Solution:
     return solution
 
 
-class _Designs:
-    """The optimum at each choice of degrees, worked out only as far as it is asked for."""
-
-    def __init__(self, problem: Problem, settings: HardestSetting, context: Context) -> None:
-        self.problem, self.settings, self._context = problem, settings, context
-        self.fixed = optimise(problem.covering(), replace(context.staged("fixed"), target=None))
-        self.plateau = 0.0
-        self._known: dict[Degrees, Bracket] = {}
-
-    def at(self, degrees: Degrees, target: float | None) -> Bracket:
-        known = self._known.get(degrees)
-        if known and not (known.hopeless and (target is None or known.bound <= target)):
-            return known
-        context = replace(self._context.staged(choice.stage(degrees)), target=target)
-        problem = replace(self.problem, gap_limit=self.fixed.gap_limit)
-        bracket = self._known[degrees] = Bracket(problem, TOLERANCE, context)
-        # What holds for one setting, or for higher degrees, holds here too.
-        higher = (b for d, b in self._known.items() if all(map(int.__ge__, d, degrees)))
-        bracket.bound = max(b.bound for b in (self.settings.bracket, *higher))
-        start = constant(self.fixed.coefficients, degrees)
-        if not problem.reshapes and (not any(degrees) or is_at_floor(self.fixed)):
-            bracket.adopt(self.fixed, start)
-        else:
-            minimise_peak(bracket, TunableScan(problem.regions, problem.numtaps, degrees), start)
-            self.settings.learn_from(bracket)
-        return bracket
-
-    @property
-    def goal(self) -> float:
-        """An error that is close enough to the best possible. It rises as settings are tried."""
-        best = max(self.settings.bracket.bound, self.plateau)
-        return max(
-            choice.CLOSE * best, floor.level_of(self.problem, floor.NEAR_FLOOR, floor.TOLERABLE)
-        )
-
-    def is_close(self, degrees: Degrees) -> bool:
-        self.at(degrees, self.goal)
-        return self.at(degrees, self.goal).peak <= self.goal
-
-
-def _choose_degrees(designs: _Designs, ladder: choice.Ladder) -> tuple[Degrees, bool]:
+def _choose_degrees(designs: Designs, ladder: choice.Ladder) -> tuple[Degrees, bool]:
     """The degrees, and whether the size limit kept them too low."""
     problem = designs.problem
     if choice.are_given(problem):
