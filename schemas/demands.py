@@ -56,6 +56,7 @@ class DemandReport(BaseModel):
     miss: float = Field(
         description="By how much it is missed, or 0. An exact point: the largest of the error and "
         "its derivatives, over the largest band gain. A step limit: the excess, over the wanted "
-        "gain at 0. `mth_band`: the largest error of a fixed tap."
+        "gain at 0. `mth_band`: the largest error of a fixed tap. `phase`: the number of zeros "
+        "outside the unit circle."
     )
     description: str = Field(examples=["the exact point at 50"])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from schemas.demands import DemandReport
+from solver.measure.minimum_phase import zeros_outside
 from solver.measure.settings import highest
 from solver.measure.step_extremes import step_extremes
 from solver.model.demands import Exact
@@ -38,6 +39,8 @@ def _misses(problem: Problem, coefficients: Array) -> Iterator[tuple[str, str, f
     if step and isinstance(step.settling, int):
         miss = _step_miss(problem, coefficients, without="overshoot")
         yield "/step/settling", f"settling to {step.within:g} by sample {step.settling}", miss
+    if demands.minimum_phase:
+        yield "/phase", "minimum phase", zeros_outside(coefficients)
     if demands.mth_band:
         pinned, values = mth_band_taps(problem.numtaps, demands.mth_band)
         miss = float(np.abs(coefficients[pinned] - values).max())

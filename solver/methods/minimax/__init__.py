@@ -1,7 +1,7 @@
 """`minimax`: the least peak weighted error, with a lower bound that proves it."""
 
 from schemas.methods import Minimax
-from solver.methods.minimax import fixed, tunable
+from solver.methods.minimax import fixed, minimum_phase, tunable
 from solver.methods.minimax.verdict import solution_of
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
@@ -10,4 +10,6 @@ from solver.model.solution import Context, Solution
 def solve(problem: Problem, options: Minimax, context: Context) -> Solution:
     if problem.parameters:
         return tunable.solve(problem, context)
+    if problem.demands.minimum_phase:
+        return minimum_phase.solve(problem, context)
     return solution_of(problem, fixed.optimise(problem, context))
