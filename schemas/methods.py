@@ -1,10 +1,14 @@
 """The design methods: each one's options, and what it can honour."""
 
+from functools import cached_property
+from itertools import repeat
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Discriminator, Field, Tag
 
-from schemas.fields import WHOLE, Positive, Strict
+from schemas.fields import WHOLE, Number, Positive, Strict
+
+MIRRORED = 1e-6  # of the largest tap: given taps that differ by less, as in float32, are equal
 
 
 class Method(Strict):
@@ -118,6 +122,29 @@ class Masking(Method):
     )
 
 
+class Given(Method):
+    """Designs nothing: measures taps from elsewhere, and compares them with `minimax`."""
+
+    name: Literal["given"] = "given"
+    taps: list[Number] = Field(min_length=1, description="First tap first.")
+    taps_imag: list[Number] | None = Field(None, description="Only with `complex`.")
+
+    allows_jumps = True
+    dense = False
+
+    @cached_property
+    def has_symmetry(self) -> bool:
+        """Whether the taps mirror each other, or do so with the opposite sign: linear phase."""
+        taps = list(map(complex, self.taps, self.taps_imag or repeat(0)))
+        slack = MIRRORED * max(map(abs, taps))
+        pairs = list(zip(taps, reversed(taps), strict=True))
+        return any(
+            all(abs(tap - sign * twin.conjugate()) <= slack for tap, twin in pairs)
+            for sign in (1, -1)
+        )
+
+
+# The methods that need no options, so that a name alone will do.
 MethodName = Literal[
     "minimax",
     "least_squares",
@@ -135,7 +162,7 @@ METHODS: dict[str, type[Method]] = {
 
 def _branch(value: Any) -> str | None:
     if isinstance(value, str):
-        return "<name>"
+        return "<name>" if value != "given" else None
     name = value.get("name") if isinstance(value, dict) else getattr(value, "name", None)
     return f"<{name}>" if isinstance(name, str) and name in METHODS else None
 
@@ -149,11 +176,13 @@ MethodChoice = Annotated[
     | Annotated[OptimalTransition, Tag("<optimal_transition>")]
     | Annotated[FixedLevels, Tag("<fixed_levels>")]
     | Annotated[ConstrainedLeastSquares, Tag("<constrained_least_squares>")]
-    | Annotated[Masking, Tag("<masking>")],
+    | Annotated[Masking, Tag("<masking>")]
+    | Annotated[Given, Tag("<given>")],
     Discriminator(
         _branch,
         custom_error_type="method",
         custom_error_message="Input should be a method's name, or an object with a `name`: "
-        + ", ".join(get_args(MethodName)),
+        + ", ".join(get_args(MethodName))
+        + ", or given, which needs an object with its `taps`",
     ),
 ]

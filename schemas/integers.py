@@ -1,0 +1,41 @@
+"""What a result holds of integer taps, and of taps that were given."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+
+class Integers(BaseModel):
+    """The taps as signed integers. The result's `taps` are exactly these over `scale`."""
+
+    taps: list[int] = Field(description="First tap first.")
+    bits: int = Field(description="The word length, sign included.")
+    fraction_bits: int = Field(description="The binary point: `scale` is 2 to this power.")
+    scale: float
+
+
+class IntegerReport(BaseModel):
+    """What the integers cost, and what the search for them gained."""
+
+    unrounded_error: float = Field(description="The peak error before the taps became integers.")
+    rounding_error: float = Field(
+        description="The peak error of plain rounding, with the same `exact` and `mth_band`."
+    )
+    growth_bits: int = Field(
+        description="An accumulator that is this many bits wider than the input cannot overflow."
+    )
+    accumulator_bits: dict[int, int] = Field(
+        description="That accumulator's width, for the common widths of the input."
+    )
+
+
+class GivenReport(BaseModel):
+    """How taps from elsewhere were judged, and how they compare."""
+
+    magnitude_only: bool = Field(description="Whether their phase was left out of the error.")
+    minimax_numtaps: int | None = Field(
+        None, description="The fewest taps with which `minimax` does as well; `null` if not found."
+    )
+    minimax_phase: Literal["minimum"] | None = Field(
+        None, description="The `phase` that it was given for that."
+    )
