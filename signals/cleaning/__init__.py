@@ -1,0 +1,6 @@
+"""Take interference lines out of a recording, and leave the rest as it was.
+
+A line is modelled as a sum of harmonics `Re(envelope[k](t) * exp(2j * pi * k * phase(t)))`. All
+channels share the phase, and each has its own slow envelopes. Frequencies are in cycles per sample,
+phases in cycles, and samples are `[channel, time]`.
+"""
