@@ -1,6 +1,5 @@
 """A recording as a request's body, with the parameters that say how to read it."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request
@@ -9,26 +8,20 @@ from formats.recordings.recording import Options
 from schemas.signals import DecimalMark, Samples
 from service.dependencies import CurrentLimits, read_body
 from service.openapi import body_schema
+from worker.recordings.reading import Input
 
 # For a route's `openapi_extra`.
 BODY: dict[str, Any] = {
     "requestBody": {
         "required": True,
-        "description": "Samples as JSON, or a file: text columns, LVM, WAV, NPY or NPZ, plain or "
-        "in gzip. The kind is told from the bytes.",
+        "description": "Samples as JSON, or a file: text columns, LVM, WAV, NPY, NPZ, TDMS, EDF, "
+        "BDF, MAT, HDF5 or xlsx, plain or in gzip. The kind is told from the bytes.",
         "content": {
             "application/json": {"schema": body_schema(Samples)},
             "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
         },
     }
 }
-
-
-@dataclass(frozen=True)
-class Upload:
-    body: bytes
-    options: Options
-    fs: float | None
 
 
 async def upload(
@@ -39,7 +32,12 @@ async def upload(
         Query(ge=1e-30, le=1e30, description="The sample rate. It overrides the file's own."),
     ] = None,
     channel: Annotated[
-        str | None, Query(description="A column's name, or its number counted from 0.")
+        list[str] | None,
+        Query(
+            max_length=4096,
+            description="A channel's name, a part of it that is unique, or its number counted "
+            "from 0. Repeat it for several; `*` is every signal.",
+        ),
     ] = None,
     decimal: Annotated[
         DecimalMark | None, Query(description="Text: the decimal mark, if it cannot be told.")
@@ -52,9 +50,12 @@ async def upload(
             description="Text: the line of the first sample, from 1, if it cannot be told.",
         ),
     ] = None,
-) -> Upload:
+) -> Input:
     body = await read_body(request, limits.max_recording_bytes)
-    return Upload(body, Options(limits.max_recording_bytes, channel, decimal, first_row), fs)
+    options = Options(
+        limits.max_recording_bytes, channels=channel or (), decimal=decimal, first_row=first_row
+    )
+    return Input(body, options, fs)
 
 
-Uploaded = Annotated[Upload, Depends(upload)]
+Uploaded = Annotated[Input, Depends(upload)]

@@ -1,72 +1,96 @@
 """The routes that take a recording."""
 
+from functools import partial
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
 
-from formats.recordings.reading import read_recording, settle_rate
-from formats.recordings.recording import Recording
-from formats.recordings.writing import OUTPUTS
-from schemas.faults import listed, refuse
-from schemas.result import DesignWarning
-from schemas.signals import Filtered, Spectra
-from service.applying import filtered_reply
+from schemas.faults import chosen_format, listed
+from schemas.signals import Channels, Cleaned, Filtered, Spectra
 from service.concurrency import wait_for_slot
 from service.dependencies import CurrentLimits, FinishedDesign
+from service.heavy import Heavy
 from service.openapi import problems
-from service.routes.parameters import At, contents
+from service.routes.parameters import contents
 from service.upload import BODY, Uploaded
-from signals.spectra.analysis import analyse
-from signals.spectra.density import FEWEST_SAMPLES
+from worker.recordings import applying
+from worker.recordings.cleaning import clean_recording
+from worker.recordings.delivery import OFFERED
+from worker.recordings.replies import channels_reply, file_reply, spectra_reply
 
 router = APIRouter(tags=["recordings"], dependencies=[Depends(wait_for_slot)])
+
+Format = Annotated[str, Query(description=f"One of {listed(OFFERED)}.")]
+FILES = contents(*OFFERED.values())
+
+
+@router.post("/v1/clean", response_model=Cleaned, responses=FILES, openapi_extra=BODY)
+async def clean(
+    heavy: Heavy,
+    upload: Uploaded,
+    limits: CurrentLimits,
+    remove: Annotated[
+        list[str],
+        Query(
+            default_factory=list,
+            description="`mains` (the default), a frequency such as `60`, a range such as `70:90`, "
+            "or `all`. Repeat it for each line.",
+        ),
+    ],
+    keep: Annotated[
+        str | None,
+        Query(description="`LO:HI`: also a bandpass that keeps this. Either side may be empty."),
+    ] = None,
+    format: Format = "same",
+) -> Response:
+    """A recording without its interference: in time with the input, and of its own kind."""
+    chosen_format(format, OFFERED)
+    return heavy(file_reply, partial(clean_recording, upload, remove, keep, limits), format)
 
 
 @router.post(
     "/v1/designs/{id}/apply",
     response_model=Filtered,
-    responses=contents(*(output.media_type for output in OUTPUTS.values()))
-    | problems(404, 409, 503),
+    responses=FILES | problems(404, 409, 503),
     openapi_extra=BODY,
 )
-def apply_design(
+async def apply_design(
+    heavy: Heavy,
     design: FinishedDesign,
     upload: Uploaded,
-    at: At,
-    format: Annotated[str, Query(description=f"One of {listed(OUTPUTS)}.")] = "json",
+    at: Annotated[
+        list[str],
+        Query(
+            default_factory=list,
+            description="Once for each parameter of a tunable design: a number, or for a notch "
+            "`track`, which follows its line.",
+        ),
+    ],
+    align: Annotated[
+        bool, Query(description="Take the delay out, and leave no start-up step.")
+    ] = False,
+    format: Format = "json",
 ) -> Response:
-    """Filter a signal: causal, starting from rest, and as long as it came."""
-    return filtered_reply(design, upload, at, format)
+    """Filter a recording. Unless it is aligned, the output is causal and starts from rest."""
+    chosen_format(format, OFFERED)
+    return heavy(file_reply, partial(applying.apply_design, upload, design, at, align), format)
 
 
-@router.post("/v1/spectra", openapi_extra=BODY, response_model_exclude_unset=True)
-def find_lines(
+@router.post("/v1/spectra", response_model=Spectra, openapi_extra=BODY)
+async def find_lines(
+    heavy: Heavy,
     upload: Uploaded,
     limits: CurrentLimits,
     above: Annotated[
         float | None,
         Query(ge=0, description="The band to keep ends here: only lines beyond it get notches."),
     ] = None,
-) -> Spectra:
+) -> Response:
     """The lines of a recording, how far they drift, and which are harmonics."""
-    recording = read_recording(upload.body, upload.options)
-    _check_signal(recording)
-    fs, source, warnings = settle_rate(recording, upload.fs)
-    if above is not None and above >= fs / 2:
-        rule = f"`above` must lie below half the sample rate, {fs / 2:.10g}; received {above!r}."
-        refuse("/above", f"{rule} Give it in the unit of `fs`.")
-    spectra = analyse(recording.samples, fs, above or 0.0, source, limits)
-    if above is None and spectra.notches:
-        message = "Every line got a notch, the wanted signal's too. Give `above` to spare those."
-        warnings.append(DesignWarning(code="no_band_kept", message=message))
-    return spectra.model_copy(update={"warnings": warnings + spectra.warnings})
+    return heavy(spectra_reply, upload, above, limits)
 
 
-def _check_signal(recording: Recording) -> None:
-    if recording.at:
-        refuse("/at", "`at` tunes a filter, and there is none here. Remove it.")
-    if np.iscomplexobj(recording.samples):
-        refuse("", "Lines are found in real signals; this one is complex. Send its real part.")
-    if (length := len(recording.samples)) < FEWEST_SAMPLES:
-        refuse("", f"A spectrum needs {FEWEST_SAMPLES} samples; received {length}. Send more.")
+@router.post("/v1/channels", response_model=Channels, openapi_extra=BODY)
+async def list_channels(heavy: Heavy, upload: Uploaded) -> Response:
+    """The signals that a recording holds, with their names, units and rates."""
+    return heavy(channels_reply, upload)

@@ -40,10 +40,11 @@ class Course:
         self._turns = frames.turns(phase)
         self._ladder = Ladder(frames.complete, RUNG_RATIO)
 
-    def subtract(self, residual: Array, highest: int = HIGHEST) -> list[Harmonic]:
+    def subtract(self, residual: Array, alone: bool) -> list[Harmonic]:
         """Take the harmonics that are there out of `residual`, in place."""
         found: list[Harmonic] = []
-        for number in range(1, min(max(HIGHEST_FOLDED, int(0.51 / self.frequency)), highest) + 1):
+        highest = int(np.clip(0.51 / abs(self.frequency), HIGHEST_FOLDED, HIGHEST))
+        for number in range(1, 2 if alone else highest + 1):
             if number > PATIENCE + max((harmonic.number for harmonic in found), default=1):
                 break
             if harmonic := self._first_fit(residual, number):
@@ -103,6 +104,8 @@ class Course:
 
     def _power(self, amplitudes: Array) -> Array:
         """What lies near the line's course, be it line or signal. Every frame counts alike."""
-        weights = np.broadcast_to(self.frames.complete / self.frames.complete.sum(), amplitudes.shape)
+        weights = np.broadcast_to(
+            self.frames.complete / self.frames.complete.sum(), amplitudes.shape
+        )
         near = self._ladder.fit(amplitudes, weights, self._ladder.rung_for(NEAR))
         return energy(near, weights) / 2

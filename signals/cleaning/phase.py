@@ -33,7 +33,9 @@ def refined_phase(guides: Array, frames: Frames, ridge: Ridge) -> Array:
         turned, swelling, weight = _measured(amplitudes, smooth, weights)
         angles = 2 * np.pi * phase + turned
         trend = ladder.fit(angles[None], weight[None], 1)[0]
-        phase = (trend + _smoothed(ladder, angles - trend, swelling, weight, resolved)) / (2 * np.pi)
+        phase = (trend + _smoothed(ladder, angles - trend, swelling, weight, resolved)) / (
+            2 * np.pi
+        )
     return phase
 
 
@@ -52,7 +54,9 @@ def _measured(amplitudes: Array, smooth: Array, weights: Array) -> tuple[Array, 
     return turns + relative.imag, relative.real, weight
 
 
-def _smoothed(ladder: Ladder, angles: Array, swelling: Array, weight: Array, resolved: int) -> Array:
+def _smoothed(
+    ladder: Ladder, angles: Array, swelling: Array, weight: Array, resolved: int
+) -> Array:
     """As fine a fit as the line's own wander calls for.
 
     Whatever is added to a line, such as noise or a peak of the signal beside it, moves its phase

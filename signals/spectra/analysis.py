@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from schemas.aliasing import aliases
-from schemas.fields import pair
 from schemas.limits import Limits
 from schemas.result import DesignWarning
 from schemas.signals import Line, Source, Spectra, Spectrum
 from schemas.spec import Notch
 from signals.spectra.density import Peak, Signal, find_peaks
+from signals.spectra.few_cycles import with_slow_tones
 from signals.spectra.lines import Family, Tone, families, find_tones
+from signals.spectra.suggestion import covered, live_spec, notch_over
 from solver.measure.response import extremes
 from solver.numerics.arrays import Array
 
@@ -20,9 +20,6 @@ MOST_PEAKS = 128  # followed on each side of `above`
 MOST_LINES = 32  # reported on each side
 MOST_NOTCHES = 8  # each costs taps, and a faint line is removed by the stopband anyway
 DRAWN_POINTS = 2000
-LEAST_WIDTH = 0.01  # of the centre: a line wanders further in a day than in one recording
-TUNABLE_DRIFT = 0.05  # of the centre: less is covered by a fixed notch, which needs no setting
-MARGIN_DB, DEPTHS_DB = 20, (60, 120)  # a notch takes its line this far under the floor
 
 
 def analyse(samples: Array, fs: float, above: float, source: Source, limits: Limits) -> Spectra:
@@ -31,7 +28,7 @@ def analyse(samples: Array, fs: float, above: float, source: Source, limits: Lim
     density, length = signal.density(), signal.longest_frame
     edge = above / fs
     peaks = _highest(find_peaks(density, signal.count(length)), edge)
-    tones = find_tones(signal, peaks)
+    tones = with_slow_tones(signal, find_tones(signal, peaks))
     # A harmonic of the wanted signal is no reason to put a notch on its fundamental: group apart.
     kept = [tone for tone in tones if tone.span[0] <= edge]
     beyond = [tone for tone in tones if tone.span[0] > edge]
@@ -47,15 +44,16 @@ def analyse(samples: Array, fs: float, above: float, source: Source, limits: Lim
             )
             warnings.append(DesignWarning(code="line_not_notched", message=message))
     lines = [line for f in unwanted + families(kept[:MOST_LINES]) for line in _lines(f, fs)]
-    covered = [end for notch in notches for end in _covered(notch, fs)]
+    ends = [end for notch in notches for end in covered(notch, fs)]
     return Spectra(
         fs=fs,
         source=source,
         resolution=fs / length,
         lines=sorted(lines, key=lambda line: -line.prominence_db),
         notches=notches,
-        stopband=[min(covered), max(covered)] if covered else None,
-        spectrum=_spectrum(density, signal.scale, fs),
+        stopband=[min(ends), max(ends)] if ends else None,
+        spec=live_spec(notches, fs, limits, above=above),
+        spectrum=drawn_spectrum(density, signal.scale, fs),
         warnings=warnings,
     )
 
@@ -94,7 +92,7 @@ def _notches(
             break
         may_tune = sum(notch.tunable for notch in notches) < limits.max_tunable_notches
         notch = _notch(family, fs, may_tune)
-        clear = [k for k in notch.harmonics if min(_covered(notch, fs, [k])) > above]
+        clear = [k for k in notch.harmonics if min(covered(notch, fs, [k])) > above]
         if clear:
             notches.append(notch.model_copy(update={"harmonics": clear}))
         for k in sorted(set(notch.harmonics) - set(clear)):
@@ -108,28 +106,15 @@ def _notches(
 
 def _is_notched(tone: Tone, notches: Sequence[Notch], fs: float) -> bool:
     fixed = (
-        _covered(notch, fs, [k]) for notch in notches if not notch.tunable for k in notch.harmonics
+        covered(notch, fs, [k]) for notch in notches if not notch.tunable for k in notch.harmonics
     )
     return any(lo <= tone.span[0] * fs and tone.span[1] * fs <= hi for lo, hi in fixed)
 
 
 def _notch(family: Family, fs: float, may_tune: bool) -> Notch:
-    tone = family[1]
-    lo, hi = (end * fs for end in _span(family))
-    width = max(LEAST_WIDTH * tone.frequency, tone.resolution) * fs
-    digits = 1 - math.floor(math.log10(width))  # round figures, to a tenth of the width or better
-    height = max(member.height_db for member in family.values())
-    center: float | list[float]
-    if may_tune and tone.moves and hi - lo > TUNABLE_DRIFT * tone.frequency * fs:
-        center = [round(max(lo - width / 2, 0), digits), min(round(hi + width / 2, digits), fs / 2)]
-    else:
-        center, width = min(round((lo + hi) / 2, digits), fs / 2), width + hi - lo
-    return Notch(
-        center=center,
-        width=round(width, digits),
-        harmonics=sorted(family),
-        attenuation_db=float(np.clip(10 * math.ceil((height + MARGIN_DB) / 10), *DEPTHS_DB)),
-    )
+    tone, height = family[1], max(member.height_db for member in family.values())
+    span = _span(family)
+    return notch_over(span, sorted(family), height, fs, may_tune and tone.moves, tone.resolution)
 
 
 def _span(family: Family) -> tuple[float, float]:
@@ -142,14 +127,7 @@ def _span(family: Family) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _covered(notch: Notch, fs: float, harmonics: Sequence[int] = ()) -> list[float]:
-    """The ends of what its harmonics cover over all settings, once folded."""
-    lo, hi = (np.array(pair(notch.center)) + np.array([-0.5, 0.5]) * notch.width) / fs
-    stretches = (aliases(k * lo, k * hi, False)[0] for k in harmonics or notch.harmonics)
-    return [float(f"{end * fs:.14g}") for stretch in stretches for end in stretch]
-
-
-def _spectrum(density: Array, scale: float, fs: float) -> Spectrum:
+def drawn_spectrum(density: Array, scale: float, fs: float) -> Spectrum:
     bins = extremes(density, DRAWN_POINTS // 2)
     level = 10 * np.log10(density[bins] / fs) + 20 * math.log10(scale)
     return Spectrum(

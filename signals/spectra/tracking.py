@@ -14,6 +14,7 @@ from signals.spectra.density import DEPTH, Peak, Signal, floor_of, offset_of
 from solver.numerics.arrays import Array
 
 SHORTEST_FRAME, MOST_FRAMES = 64, 2048
+FEWEST_CYCLES = 3  # in a frame: with fewer, a line's mirror image pulls its peak aside
 STEPS = np.arange(-3, 4)  # the bins that a line may move from one frame to the next
 STEP_COST = 10 ** (-0.05 * STEPS**2)  # of two equal peaks, take the nearer
 CLEAR = 15.0  # times the floor: noise reaches this in one frame of half a million
@@ -154,7 +155,7 @@ def best_tracks(signal: Signal, peaks: Sequence[Peak]) -> list[Track | None]:
     while peaks and length >= SHORTEST_FRAME and signal.count(length) <= MOST_FRAMES:
         tracks = Spectrogram(signal, length).follow(peaks)
         for peak, track, kept in zip(peaks, tracks, found, strict=True):
-            if track and _passes_through(track, peak):
+            if track and peak.frequency * length >= FEWEST_CYCLES and _passes_through(track, peak):
                 kept.append(track)
         length //= 2
     return [_best(tracks) for tracks in found]

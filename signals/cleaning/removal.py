@@ -1,4 +1,4 @@
-"""Clean a stretch of a recording that fits in memory."""
+"""Take one line out of a stretch of a recording that fits in memory."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ FEWEST_CYCLES = 7
 ROUNDS = 3
 WANDER = 0.03  # of its frequency: a line that moves less counts as steady
 FAINTER_DB = 30.0  # a line that wanders is preferred to a steady peak up to this much stronger
+THERE = 0.1  # of its largest amplitude: where a line is fainter, its frequency is not trusted
 HARMLESS = 1e-3  # of the line's power
 
 
@@ -31,15 +32,24 @@ class Search:
     wanders: bool = False  # if so, it is preferred to a peak in the range that stays put
     middle: tuple[float, float] | None = None  # a narrower range that its median must lie in
     harmonic: int = 1  # which of the line's harmonics this range holds
+    alone: bool = False  # whether its harmonics are left
 
 
 @dataclass(frozen=True)
 class Removal:
     """A line as it was found and subtracted, from sample `start` on."""
 
+    search: Search
     start: int
     course: Course
     harmonics: list[Harmonic]
+
+    def track(self) -> tuple[Array, Array]:
+        """The times at which the line is there, and its fundamental's frequency at each."""
+        size = sum(np.abs(harmonic.envelopes).sum(axis=0) for harmonic in self.harmonics)
+        size = size * self.course.frames.complete
+        there = size >= THERE * size.max()
+        return self.start + self.course.frames.times[there], self.course.frequencies[there]
 
 
 def remove_line(residual: Array, searches: Sequence[Search]) -> list[Removal]:
@@ -84,8 +94,8 @@ def _remove_pieces(residual: Array, search: Search, ridge: Ridge) -> list[Remova
         own = ridge if not jumps else (_strongest(piece, [search]) or (None, None))[1]
         if own and (frames := _frames(piece, search, own)).complete.sum() >= 3:
             course = Course(frames, refined_phase(piece[own.guides], frames, own) / search.harmonic)
-            if harmonics := course.subtract(piece):
-                removals.append(Removal(start, course, harmonics))
+            if harmonics := course.subtract(piece, search.alone):
+                removals.append(Removal(search, start, course, harmonics))
     return removals
 
 

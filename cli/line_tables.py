@@ -1,0 +1,73 @@
+"""What the commands that take a recording print."""
+
+from collections.abc import Sequence
+
+from schemas.result import DesignWarning
+from schemas.signals import ChannelInfo, Cleaned, Filtered, Line, RemovedLine, Spectra
+
+MOST_NAMES = 8
+
+
+def found(spectra: Spectra) -> str:
+    source = spectra.source
+    name = printable(source.channel_name or f"Channel {source.channel}")
+    title = f"{name}: {source.length} samples at {spectra.fs:.10g} Hz.\n"
+    if not spectra.lines:
+        return title + "No lines were found.\n"
+    rows = [[*_place(line), f"{line.prominence_db:.1f} dB"] for line in spectra.lines]
+    return title + _table(["frequency", "range", "harmonic", "over the floor"], rows)
+
+
+def removed(reply: Cleaned) -> str:
+    title = f"Cleaned {_names(reply.channels)}.\n"
+    if not reply.lines:
+        return f"Looked at {_names(reply.channels)}."
+    rows = [
+        [
+            *_place(line),
+            f"{line.before_db:.1f} dB",
+            f"{line.after_db:.1f} dB",
+            f"{len(line.channels)} of {len(reply.channels)}",
+        ]
+        for line in reply.lines
+    ]
+    return title + _table(["frequency", "range", "harmonic", "before", "after", "channels"], rows)
+
+
+def applied(reply: Filtered, align: bool) -> str:
+    parts = [f"Filtered {_names(reply.channels)}."]
+    if reply.fs != reply.channels[0].fs:
+        parts.append(f"The rate is now {reply.fs:.10g} Hz.")
+    if reply.delay and not align:
+        parts.append(f"The output lags by {reply.delay:.6g} samples; --align takes that out.")
+    parts += [
+        f"Followed a line from {ends[0]:.6g} to {ends[1]:.6g}." for ends in reply.tracked if ends
+    ]
+    return " ".join(parts)
+
+
+def warnings(given: Sequence[DesignWarning]) -> list[str]:
+    return [f"Warning ({warning.code}): {printable(warning.message)}" for warning in given]
+
+
+def printable(text: str) -> str:
+    """A file's own words must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _names(channels: Sequence[ChannelInfo]) -> str:
+    names = [printable(c.name or f"channel {c.channel}") for c in channels[:MOST_NAMES]]
+    more = len(channels) - MOST_NAMES
+    return ", ".join(names) + (f" and {more} more" if more > 0 else "")
+
+
+def _place(line: Line | RemovedLine) -> list[str]:
+    multiple = f"{line.harmonic} x {line.fundamental:.5g}" if line.harmonic > 1 else "1"
+    span = f"{line.range[0]:.5g} to {line.range[1]:.5g}"
+    return [f"{line.frequency:.5g}", span, multiple + (", folded" if line.folded else "")]
+
+
+def _table(headings: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    lines = ("  ".join(map(str.rjust, row, widths)) for row in (headings, *rows))
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,144 @@
+"""`tapsmith clean`, `apply` and `spectra`: files, pipes and progress around the routes' own work."""
+
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from cli import files, line_tables
+from cli.files import STANDARD_STREAM
+from cli.options import fail
+from formats.recordings.recording import Options
+from schemas.limits import Limits
+from schemas.signals import DecimalMark
+from worker.recordings.applying import apply_design
+from worker.recordings.cleaning import clean_recording
+from worker.recordings.delivery import Delivered, Destination, R
+from worker.recordings.reading import Input
+from worker.recordings.spectra import find_lines
+
+NO_SPEC = "There is no spec: no line was found, or no filter within the limits removes them."
+
+
+@dataclass(frozen=True)
+class Job:
+    file: Path
+    input: Input
+    out: Path
+    format: str | None
+    overwrite: bool
+
+
+def input_of(
+    file: Path,
+    channels: Sequence[str] | None,
+    fs: float | None,
+    decimal: DecimalMark | None,
+    first_row: int | None,
+) -> Input:
+    if fs != fs:
+        fail("--fs must be a number; received nan.")
+    if file != STANDARD_STREAM and (not file.exists() or file.is_dir()):
+        fail(f"Cannot read {file}: {'it is a directory' if file.is_dir() else 'no such file'}.")
+    options = Options(None, channels=channels or (), decimal=decimal, first_row=first_row)
+    return Input(sys.stdin.buffer if file == STANDARD_STREAM else file, options, fs)
+
+
+def clean_file(
+    job: Job, remove: Sequence[str], keep: str | None, spec_out: Path | None, limits: Limits
+) -> None:
+    if spec_out:
+        if spec_out.resolve() == job.out.resolve():
+            fail("--spec-out and --out are the same. Give each a file of its own.")
+        files.check_output(spec_out, job.file, remedy="Give --spec-out another file.")
+    reply = _run(job, "clean", partial(clean_recording, job.input, remove, keep, limits))
+    _tell(line_tables.removed(reply), *line_tables.warnings(reply.warnings))
+    if spec_out:
+        files.write_output(spec_out, _spec_bytes(reply.spec))
+
+
+def apply_file(job: Job, design_file: Path, at: Sequence[str], align: bool) -> None:
+    files.check_one_pipe(design_file, job.file)
+    files.check_output(job.out, design_file)
+    design, input = files.load_design(design_file), job.input.or_every_signal()
+    reply = _run(job, "filter", partial(apply_design, input, design, at, align))
+    _tell(line_tables.applied(reply, align), *line_tables.warnings(reply.warnings))
+
+
+def list_lines(
+    file: Path, input: Input, above: float | None, out: Path, format: str | None, limits: Limits
+) -> None:
+    files.check_output(out, file)
+    with _refusals(file, "analyse"), _progress("Looking for lines"):
+        spectra = find_lines(input, above, limits)
+    format = files.format_for(out, format, {"json": "json"})
+    if format == "json":
+        content = spectra.model_dump_json(exclude_unset=True).encode() + b"\n"
+    else:
+        content = (
+            _spec_bytes(spectra.spec) if format == "spec" else line_tables.found(spectra).encode()
+        )
+    files.write_output(out, content)
+    # In a table of lines the notches play no part.
+    hidden = () if format in ("json", "spec") else ("no_band_kept", "line_not_notched")
+    _tell(*line_tables.warnings([w for w in spectra.warnings if w.code not in hidden]))
+
+
+def _run(job: Job, verb: str, work: Callable[[Destination], Delivered[R]]) -> R:
+    remedy = "Give --out another file, or add --overwrite."
+    files.check_output(job.out, None if job.overwrite else job.file, remedy=remedy)
+    with _refusals(job.file, verb), _seekable(job.out) as file, _progress(job.file.name) as tell:
+        return work(Destination(file, job.format, job.out.suffix.lower(), tell)).reply
+
+
+@contextmanager
+def _refusals(file: Path, verb: str) -> Iterator[None]:
+    with files.refusals(f"Cannot {verb} {'the input' if file == STANDARD_STREAM else file}."):
+        yield
+
+
+@contextmanager
+def _seekable(out: Path) -> Iterator[BinaryIO]:
+    """A pipe gets nothing until all is done, so that its reader never takes a part for the whole."""
+    with files.output(out) as file:
+        if out != STANDARD_STREAM and (out.is_file() or not out.exists()):
+            yield file
+            return
+        with tempfile.TemporaryFile() as draft:
+            yield cast(BinaryIO, draft)
+            draft.seek(0)
+            shutil.copyfileobj(draft, file)
+
+
+@contextmanager
+def _progress(title: str) -> Iterator[Callable[[float], None]]:
+    """The bar only pulses until the first share is told, which is while the file is read."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    hidden = not console.is_terminal
+    with Progress(
+        *columns, TimeRemainingColumn(), console=console, transient=True, disable=hidden
+    ) as bar:
+        task = bar.add_task(line_tables.printable(title), total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)
+
+
+def _spec_bytes(spec: dict[str, Any] | None) -> bytes:
+    if spec is None:
+        fail(NO_SPEC, status=1)
+    return json.dumps(spec, indent=2).encode() + b"\n"
+
+
+def _tell(*texts: str) -> None:
+    """On standard error, since standard output may carry the recording."""
+    for text in texts:
+        print(text.rstrip("\n"), file=sys.stderr)

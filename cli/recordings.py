@@ -1,0 +1,153 @@
+"""The arguments of the commands that take a recording. Each imports its own code."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from cli.design_commands import DesignFile
+from cli.options import limits_from_environment
+
+File = Annotated[Path, typer.Argument(help="The recording; - is standard input.")]
+Out = Annotated[Path, typer.Option(help="The file to write; - is standard output.")]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        help="same (the recording's own kind), table (CSV with names and times), csv (bare "
+        "numbers), json, npy, npz, wav, edf or xlsx.",
+        show_default="by the ending of --out",
+    ),
+]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--channel",
+        help="A name, a part of it that is unique, or a number from 0. Repeat it for several.",
+        show_default="every signal",
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option("--fs", min=1e-30, max=1e30, help="The sample rate.", show_default="the file's"),
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None,
+    typer.Option(help="Text: the decimal mark, if it cannot be told."),
+]
+FirstRow = Annotated[
+    int | None,
+    typer.Option(min=1, max=4000, help="Text: the line of the first sample, if it cannot be told."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out be the recording itself.")]
+
+
+def register(app: typer.Typer) -> None:
+    for command in (clean, spectra, apply):
+        app.command()(command)
+
+
+def clean(
+    file: File,
+    out: Out,
+    remove: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="mains, a frequency such as 60, a range such as 70:90, or all. Repeat it for "
+            "each line.",
+            show_default="mains",
+        ),
+    ] = None,
+    keep: Annotated[
+        str | None,
+        typer.Option(metavar="LO:HI", help="Also keep only this band. Either side may be empty."),
+    ] = None,
+    channel: Channels = None,
+    fs: Rate = None,
+    format: Format = None,
+    spec_out: Annotated[
+        Path | None,
+        typer.Option(help="Write the spec of a filter that does the same to live data."),
+    ] = None,
+    decimal: Decimal = None,
+    first_row: FirstRow = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Take mains hum or a machine's lines out of a recording.
+
+    \b
+    tapsmith clean run.csv --out clean.csv
+    tapsmith clean eeg.edf --keep 1:40 --out clean.edf
+    tapsmith clean shaker.tdms --remove 70:90 --remove mains --out clean.csv
+    """
+    from cli.processing import Job, clean_file, input_of
+
+    job = Job(file, input_of(file, channel, fs, decimal, first_row), out, format, overwrite)
+    clean_file(job, remove or (), keep, spec_out, limits_from_environment())
+
+
+def apply(
+    design: DesignFile,
+    file: File,
+    out: Out,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Once for each parameter of a tunable design: a number, or for a notch track, "
+            "which follows its line."
+        ),
+    ] = None,
+    align: Annotated[
+        bool, typer.Option("--align", help="Take the delay out, and leave no start-up step.")
+    ] = False,
+    channel: Channels = None,
+    fs: Rate = None,
+    format: Format = None,
+    decimal: Decimal = None,
+    first_row: FirstRow = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a saved design over a recording.
+
+    \b
+    tapsmith apply lowpass.json run.csv --align --out smooth.csv
+    tapsmith apply weigher.json run.csv --channel force --at track --out weight.csv
+    sox take.flac -t wav - | tapsmith apply lowpass.json - --out - > smooth.wav
+    """
+    from cli.processing import Job, apply_file, input_of
+
+    job = Job(file, input_of(file, channel, fs, decimal, first_row), out, format, overwrite)
+    apply_file(job, design, at or (), align)
+
+
+def spectra(
+    file: File,
+    channel: Annotated[
+        str | None,
+        typer.Option(help="A name, a part of it that is unique, or a number from 0."),
+    ] = None,
+    above: Annotated[
+        float | None,
+        typer.Option(min=0, help="The band to keep ends here: only lines beyond it get notches."),
+    ] = None,
+    fs: Rate = None,
+    out: Annotated[Path, typer.Option(help="The file to write; - is standard output.")] = Path("-"),
+    format: Annotated[
+        Literal["table", "json", "spec"] | None,
+        typer.Option(
+            help="spec is that of a filter which keeps everything but the lines.",
+            show_default="table, or json if --out ends so",
+        ),
+    ] = None,
+    decimal: Decimal = None,
+    first_row: FirstRow = None,
+) -> None:
+    """List the lines in a recording's spectrum.
+
+    \b
+    tapsmith spectra run.csv --channel force
+    tapsmith spectra run.csv --above 5 --format spec | tapsmith design - --out notch.json
+    """
+    from cli.processing import input_of, list_lines
+
+    input = input_of(file, None if channel is None else [channel], fs, decimal, first_row)
+    list_lines(file, input, above, out, format, limits_from_environment())
