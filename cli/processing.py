@@ -1,4 +1,4 @@
-"""`tapsmith clean`, `apply` and `spectra`: files, pipes and progress around the routes' own work."""
+"""`tapsmith clean`, `apply` and `spectra`: files, pipes and progress around the routes' work."""
 
 import json
 import shutil
@@ -108,7 +108,7 @@ def _refusals(file: Path, verb: str) -> Iterator[None]:
 
 @contextmanager
 def _seekable(out: Path) -> Iterator[BinaryIO]:
-    """A pipe gets nothing until all is done, so that its reader never takes a part for the whole."""
+    """A pipe gets nothing until all is done, so that no reader takes a part for the whole."""
     with files.output(out) as file:
         if out != STANDARD_STREAM and (out.is_file() or not out.exists()):
             yield file

@@ -15,6 +15,10 @@ from tapsmith_client.stream import unmasked
 Recording: TypeAlias = ArrayLike | os.PathLike[str] | str | bytes
 
 
+def is_file(recording: Recording) -> bool:
+    return isinstance(recording, bytes | str | os.PathLike)
+
+
 def json_body(document: Any) -> bytes:
     """NaN goes through, so that the service can refuse it by the name of its field."""
     return json.dumps(document, default=_plain).encode()
@@ -33,11 +37,16 @@ def recording_body(recording: Recording) -> bytes:
 
 def swept_body(recording: Recording, settings: list[Any]) -> bytes:
     """Only JSON carries a setting for each sample."""
-    if isinstance(recording, bytes | str | os.PathLike):
+    if is_file(recording):
         raise ValueError(
             "With a setting for each sample, pass the samples as an array, not a file."
         )
     samples = unmasked(recording)
+    if samples.ndim != 1 or any(isinstance(setting, str) for setting in settings):
+        raise ValueError(
+            "With a setting for each sample, the service takes one channel and no 'track'. "
+            "`Design.stream` takes both."
+        )
     imaginary = samples.imag if np.iscomplexobj(samples) else None
     return json_body({"samples": samples.real, "samples_imag": imaginary, "at": settings})
 

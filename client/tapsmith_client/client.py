@@ -5,9 +5,10 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
+import httpx
 import numpy as np
 
 from tapsmith_client.bodies import Recording, json_body, recording_body, swept_body
@@ -21,6 +22,7 @@ from tapsmith_client.errors import (
     warn,
 )
 from tapsmith_client.progress import Progress, reporting
+from tapsmith_client.recordings import Cleaned, listed_in, samples_of
 from tapsmith_client.replies import (
     Export,
     FrequencyResponse,
@@ -36,6 +38,8 @@ from tapsmith_client.tuning import At, entries_of
 DesignRef: TypeAlias = Design | Job | str
 Bits: TypeAlias = int | Literal["auto"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
+Channels: TypeAlias = int | str | Sequence[int | str] | None
+Line: TypeAlias = str | float | tuple[float, float]
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
 # How long the service may hold a request for a job that has not ended, in seconds.
@@ -189,26 +193,76 @@ class Client:
         recording: Recording,
         *,
         at: At | None = None,
+        align: bool = False,
         fs: float | None = None,
-        channel: int | str | None = None,
+        channel: Channels = None,
         decimal: DecimalMark | None = None,
         first_row: int | None = None,
     ) -> Array:
-        """Filter one channel at the service, from rest. `Design.stream` gives the same locally.
+        """Filter at the service, from rest. `Design.stream` gives the same locally.
 
-        `at` is as for `Stream.process`, and the other options as for `spectra`.
+        `at` is as for `Stream.process`; here `"track"` sees the whole recording. `align` takes the
+        delay out, and leaves no start-up step. `channel` may be a list, or `"*"` for every signal.
+        The other options are as for `spectra`.
         """
-        settings = [] if at is None else list(entries_of(at, self._tunable_notches(design)))
-        if any(np.ndim(setting) for setting in settings):
-            body, held = swept_body(recording, settings), None
-        else:
-            body, held = recording_body(recording), settings
-        query = {"at": held, "fs": fs, "channel": channel, "decimal": decimal}
-        path = f"{_path(design)}/apply"
-        reply = self._transport.json("POST", path, {**query, "first_row": first_row}, content=body)
+        query = _reading(fs, channel, decimal, first_row)
+        path, body = self._application(design, recording, at, align, query)
+        reply = self._transport.json("POST", path, query, content=body)
         _pass_on(reply)
-        real, imaginary = np.array(reply["samples"], float), reply.get("samples_imag")
-        return real if imaginary is None else real + 1j * np.array(imaginary)
+        return samples_of(reply, recording, _is_several(channel))
+
+    def apply_file(
+        self,
+        design: DesignRef,
+        recording: Recording,
+        format: str = "same",
+        *,
+        at: At | None = None,
+        align: bool = False,
+        fs: float | None = None,
+        channel: Channels = "*",
+        decimal: DecimalMark | None = None,
+        first_row: int | None = None,
+    ) -> bytes:
+        """As `apply`, but return a file: of the same kind as the recording, or in `format`."""
+        query = _reading(fs, channel, decimal, first_row) | {"format": format}
+        path, body = self._application(design, recording, at, align, query)
+        return self._file(path, query, body).content
+
+    def clean(
+        self,
+        recording: Recording,
+        *,
+        remove: Line | list[Line] | None = None,
+        keep: tuple[float | None, float | None] | str | None = None,
+        format: str | None = None,
+        fs: float | None = None,
+        channel: Channels = None,
+        decimal: DecimalMark | None = None,
+        first_row: int | None = None,
+    ) -> Cleaned:
+        """Take the interference out of every signal, or of those named by `channel`.
+
+        `remove` is `"mains"` (the default), a frequency, a tuple `(low, high)` that a line wanders
+        in, `"all"`, or a list of these. `keep=(low, high)` adds a bandpass; `None` leaves a side
+        open. With a `format`, such as `"same"`, the result holds a file and not samples.
+        """
+        lines = remove if isinstance(remove, list) else [] if remove is None else [remove]
+        query = _reading(fs, channel, decimal, first_row) | {
+            "remove": [_span(line) for line in lines],
+            "keep": None if keep is None else _span(keep),
+            "format": format or "json",
+        }
+        body = recording_body(recording)
+        if format:
+            file = self._file("v1/clean", query, body)
+            found = (listed_in(file, f"Tapsmith-{name}") for name in ("Lines", "Channels"))
+            return Cleaned(float(file.headers["Tapsmith-Fs"]), *found, content=file.content)
+        reply = self._transport.json("POST", "v1/clean", query, content=body)
+        _pass_on(reply)
+        samples = samples_of(reply, recording, channel is None or _is_several(channel))
+        numbers = [each["channel"] for each in reply["channels"]]
+        return Cleaned(reply["fs"], reply["lines"], numbers, samples, reply["spec"])
 
     def spectra(
         self,
@@ -222,21 +276,36 @@ class Client:
     ) -> dict[str, Any]:
         """Find the interference `lines` of an array, or of a file given by its path or bytes.
 
-        Those beyond `above` become `notches`, ready for a spec. `fs` is needed unless the file
-        states it. `channel` is a column's name, or its number from 0. `decimal` and `first_row`,
-        counted from 1, settle how a text file is read.
+        Those beyond `above` become `notches`, ready for a spec, and `spec` keeps all but them. `fs`
+        is needed unless the file states it. `channel` is a column's name, or its number from 0.
+        `decimal` and `first_row`, counted from 1, settle how a text file is read.
         """
-        query = {"fs": fs, "channel": channel, "decimal": decimal, "first_row": first_row}
+        query = _reading(fs, channel, decimal, first_row)
         body = recording_body(recording)
         reply = self._transport.json("POST", "v1/spectra", {**query, "above": above}, content=body)
         _pass_on(reply)
         return reply
 
-    def _tunable_notches(self, design: DesignRef) -> int:
+    def _application(
+        self, design: DesignRef, recording: Recording, at: At | None, align: bool, query: dict
+    ) -> tuple[str, bytes]:
+        """The path and the body. What does not go in the body is added to `query`."""
+        settings = [] if at is None else list(entries_of(at, self._parameters(design)))
+        is_swept = any(np.ndim(setting) for setting in settings)
+        query |= {"at": None if is_swept else settings, "align": align or None}
+        body = swept_body(recording, settings) if is_swept else recording_body(recording)
+        return f"{_path(design)}/apply", body
+
+    def _file(self, path: str, query: dict[str, Any], body: bytes) -> httpx.Response:
+        reply = self._transport.request("POST", path, query, content=body)
+        _pass_on({"warnings": listed_in(reply, "Tapsmith-Messages")})
+        return reply
+
+    def _parameters(self, design: DesignRef) -> int:
         if isinstance(design, Design):
             return len(design.ranges)
-        notches = self._transport.json("GET", _path(design))["spec"].get("notches", [])
-        return sum(isinstance(notch["center"], list) for notch in notches)
+        result = self._transport.json("GET", _path(design)).get("result") or {}
+        return len((result.get("variable") or {}).get("ranges", ()))
 
     def _final_state(
         self, design: DesignRef, timeout: float, report: Callable[[Job], object] | None
@@ -270,6 +339,22 @@ def _id(design: DesignRef) -> str:
 
 def _path(design: DesignRef) -> str:
     return f"v1/designs/{_id(design)}"
+
+
+def _reading(
+    fs: float | None, channel: Channels, decimal: DecimalMark | None, first_row: int | None
+) -> dict[str, Any]:
+    return {"fs": fs, "channel": channel, "decimal": decimal, "first_row": first_row}
+
+
+def _is_several(channel: Channels) -> bool:
+    return np.ndim(np.array(channel)) > 0 or channel == "*"
+
+
+def _span(value: Any) -> str:
+    """`(1, 40)` as `1:40`; a number or a word as it is."""
+    ends = value if isinstance(value, tuple | list) else [value]
+    return ":".join("" if end is None else str(end) for end in ends)
 
 
 def _pass_on(reply: dict[str, Any]) -> None:

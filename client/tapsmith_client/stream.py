@@ -1,13 +1,16 @@
 """Filtering block by block, with no service."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tapsmith_client.convolution import Array, FilterBank
-from tapsmith_client.tuning import At, Ranges, settings_of, sum_series
+from tapsmith_client.following import Follower
+from tapsmith_client.tuning import At, Ranges, entries_of, settings_of, sum_series
+
+TRACK = "track"
 
 
 def unmasked(block: ArrayLike) -> Array:
@@ -25,7 +28,13 @@ class Stream:
     not depend on how the input is cut into blocks.
     """
 
-    def __init__(self, coefficients: Array, ranges: Ranges, axis: int = 0) -> None:
+    def __init__(
+        self,
+        coefficients: Array,
+        ranges: Ranges,
+        axis: int = 0,
+        result: Mapping[str, Any] | None = None,
+    ) -> None:
         if axis not in (0, 1, -1):
             raise ValueError(f"`axis` must be 0, 1 or -1; received {axis!r}.")
         self._coefficients = coefficients
@@ -33,44 +42,87 @@ class Stream:
         self._time_last = axis != 0
         self._at = tuple((low + high) / 2 for low, high in ranges)
         self._history: Array | None = None
+        self._result = result or {}
+        self._followers: dict[int, Follower] = {}
         self._hold(list(self._at))
 
     @property
     def at(self) -> tuple[float, ...]:
-        """The setting in force: the centre of each tunable notch, in the unit of `fs`."""
+        """The setting in force: the value of each parameter, such as a notch's centre."""
         return self._at
 
     def tune(self, at: At) -> None:
-        """Move the notches, from the next sample on. `at` has a number for each."""
-        self._at = tuple(settings_of(at, self._ranges))
+        """Retune from the next sample on. `at` has a number, or `"track"`, for each parameter.
+
+        With `"track"` a notch follows the strongest line in its range, from past samples alone.
+        It holds its setting while no line is there.
+        """
+        settings, self._followers = self._chosen(at)
+        self._at = tuple(settings)
 
     def reset(self) -> None:
         """Forget past input and the number of channels. The setting stays."""
         self._history = None
+        self._followers = {index: self._follower(index) for index in self._followers}
 
     def process(self, block: ArrayLike, at: At | None = None) -> Array:
         """Filter the next block, and return one of the same shape.
 
         `block` is `(samples,)` or `(samples, channels)`, real or complex. `at` has an entry for
-        each tunable notch: a number, or a value for each sample. The last setting stays in force.
-        A block that is refused with `ValueError` changes nothing.
+        each parameter: a number, a value for each sample, or `"track"`, as for `tune`. The last
+        setting stays in force. A block that is refused with `ValueError` changes nothing.
         """
         samples = unmasked(block)
         columns = self._columns(samples)
         length = len(columns)
-        settings = self._at if at is None else settings_of(at, self._ranges, length)
+        settings, followers = (
+            (self._at, self._followers) if at is None else self._chosen(at, length)
+        )
         if not columns.size:
+            self._followers = followers
             pairs = zip(settings, self._at, strict=True)
             self._at = tuple(new if isinstance(new, float) else old for new, old in pairs)
             return np.empty(samples.shape, np.result_type(samples, self._coefficients))
 
         history = self._history_for(columns)
+        if followers:
+            if columns.dtype.kind == "c":
+                raise ValueError("'track' follows lines in real signals. Give `at` as a number.")
+            settings = [
+                followers[index].settings(columns, setting) if index in followers else setting
+                for index, setting in enumerate(settings)
+            ]
+        self._followers = followers
         output = self._filter(history, columns, settings)
         newest = columns[max(length - len(history), 0) :]
         self._history = np.concatenate([history[length:], newest], dtype=history.dtype)
-        if at is not None:
+        if at is not None or followers:
             self._at = tuple([s if isinstance(s, float) else float(s[-1]) for s in settings])
         return (output.T if self._time_last else output).reshape(samples.shape)
+
+    def _chosen(
+        self, at: At, length: int | None = None
+    ) -> tuple[Sequence[Any], dict[int, Follower]]:
+        """The checked settings, and who follows which. One that was following carries on."""
+        entries = list(entries_of([at] if isinstance(at, str) else at, len(self._ranges)))
+        tracked = [
+            i for i, entry in enumerate(entries) if isinstance(entry, str) and entry == TRACK
+        ]
+        if not tracked:
+            return settings_of(at, self._ranges, length), {}
+        for index in tracked:
+            entries[index] = self._at[index] if index < len(self._at) else 0.0
+        settings = settings_of(entries, self._ranges, length)
+        return settings, {i: self._followers.get(i) or self._follower(i) for i in tracked}
+
+    def _follower(self, index: int) -> Follower:
+        result = self._result
+        # The first release tuned only notches, and did not name its parameters.
+        labels = result["variable"].get("parameters")
+        if labels and (kind := labels[index]["kind"]) != "notch":
+            raise ValueError(f"'track' is for a notch, and entry {index} of `at` is the {kind}.")
+        numtaps = self._coefficients.shape[-1]
+        return Follower(self._ranges[index], result["fs"], numtaps, result["delay"])
 
     def _filter(self, history: Array, block: Array, settings: Sequence[Any]) -> Array:
         """Farrow's structure: filter with each term, then sum the series sample by sample."""
@@ -87,7 +139,7 @@ class Stream:
         return output
 
     def _hold(self, held: list[float | None]) -> None:
-        """Sum over the notches that stand still once, so that only moving ones cost terms."""
+        """Sum over the parameters that stand still once, so that only moving ones cost terms."""
         terms = self._coefficients
         for axis, setting in reversed(list(enumerate(held))):
             if setting is not None:

@@ -1,4 +1,4 @@
-"""Where a line starts, stops or jumps. No smooth fit can follow that, so the record is cut there."""
+"""Where a line starts, stops or jumps. No smooth fit follows that, so the record is cut there."""
 
 from collections.abc import Iterator
 

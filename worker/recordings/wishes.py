@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from schemas.faults import describe, refuse
 from signals.cleaning import targets
@@ -27,15 +28,13 @@ def _wish(text: str) -> Wish:
     if text in ("mains", "all"):
         return text
     numbers = [_number(part) for part in text.split(":")]
-    if len(numbers) == 1 and numbers[0] > 0:
-        return numbers[0]
-    if len(numbers) == 2 and 0 < numbers[0] < numbers[1]:
-        return numbers[0], numbers[1]
-    refuse(
-        "/remove",
-        "`remove` is `mains`, `all`, a frequency such as `60` or a rising range such as `70:90`; "
-        f"received {describe(text)}. Repeat `remove` for each line.",
-    )
+    if len(numbers) > 2 or not all(low < high for low, high in pairwise([0, *numbers])):
+        refuse(
+            "/remove",
+            "`remove` is `mains`, `all`, a frequency such as `60` or a rising range such as "
+            f"`70:90`; received {describe(text)}. Repeat `remove` for each line.",
+        )
+    return numbers[0] if len(numbers) == 1 else (numbers[0], numbers[1])
 
 
 def parse_keep(text: str | None) -> Range:

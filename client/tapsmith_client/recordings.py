@@ -1,0 +1,49 @@
+"""What the service returns for a recording."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import httpx
+import numpy as np
+
+from tapsmith_client.bodies import Recording, is_file
+from tapsmith_client.convolution import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """A recording without its interference.
+
+    `lines` are those that were taken out, and `channels` the numbers of those that were cleaned.
+    With a `format`, `content` is that file; without, there are `samples`, and the `spec` of a
+    filter that does the same to live data.
+    """
+
+    fs: float
+    lines: list[dict[str, Any]]
+    channels: list[int]
+    samples: Array | None = field(default=None, repr=False)
+    spec: dict[str, Any] | None = field(default=None, repr=False)
+    content: bytes | None = field(default=None, repr=False)
+
+
+def samples_of(reply: dict[str, Any], recording: Recording, is_several: bool) -> Array:
+    """An array keeps its layout, and a file's channels come as `(samples, channels)`."""
+    parts = [part for name in ("samples", "samples_imag") if (part := reply.get(name)) is not None]
+    if len({channel["length"] for channel in reply.get("channels", ())}) > 1:
+        raise ValueError(
+            "These channels differ in length, so they make no one array. Name those of one rate "
+            "with `channel`, or give a `format`."
+        )
+    samples = np.array(parts[0], float)
+    if len(parts) == 2:
+        samples = samples + 1j * np.array(parts[1])
+    shape = () if is_file(recording) else np.shape(recording)
+    if is_several and len(shape) == 2:
+        samples = np.atleast_2d(samples)
+    return samples if len(shape) == 2 and shape[0] < shape[1] else samples.T
+
+
+def listed_in(reply: httpx.Response, header: str) -> list[Any]:
+    return json.loads(reply.headers.get(header, "[]"))
