@@ -69,7 +69,8 @@ def clean_file(
 def apply_file(job: Job, design_file: Path, at: Sequence[str], align: bool) -> None:
     files.check_one_pipe(design_file, job.file)
     files.check_output(job.out, design_file)
-    design, input = files.load_design(design_file), job.input.or_every_signal()
+    design = files.load_design(design_file)
+    input = job.input if job.input.options.channels else job.input.or_every_signal()
     reply = _run(job, "filter", partial(apply_design, input, design, at, align))
     _tell(line_tables.applied(reply, align), *line_tables.warnings(reply.warnings))
 

@@ -13,10 +13,7 @@ from numpy.typing import ArrayLike
 from tapsmith_client.stream import unmasked
 
 Recording: TypeAlias = ArrayLike | os.PathLike[str] | str | bytes
-
-
-def is_file(recording: Recording) -> bool:
-    return isinstance(recording, bytes | str | os.PathLike)
+FILE = (bytes, str, os.PathLike)
 
 
 def json_body(document: Any) -> bytes:
@@ -37,7 +34,7 @@ def recording_body(recording: Recording) -> bytes:
 
 def swept_body(recording: Recording, settings: list[Any]) -> bytes:
     """Only JSON carries a setting for each sample."""
-    if is_file(recording):
+    if isinstance(recording, FILE):
         raise ValueError(
             "With a setting for each sample, pass the samples as an array, not a file."
         )

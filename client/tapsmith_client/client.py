@@ -256,8 +256,12 @@ class Client:
         body = recording_body(recording)
         if format:
             file = self._file("v1/clean", query, body)
-            found = (listed_in(file, f"Tapsmith-{name}") for name in ("Lines", "Channels"))
-            return Cleaned(float(file.headers["Tapsmith-Fs"]), *found, content=file.content)
+            removed, numbers = (
+                listed_in(file, f"Tapsmith-{name}") for name in ("Lines", "Channels")
+            )
+            return Cleaned(
+                float(file.headers["Tapsmith-Fs"]), removed, numbers, content=file.content
+            )
         reply = self._transport.json("POST", "v1/clean", query, content=body)
         _pass_on(reply)
         samples = samples_of(reply, recording, channel is None or _is_several(channel))

@@ -7,7 +7,7 @@ from typing import Any
 import httpx
 import numpy as np
 
-from tapsmith_client.bodies import Recording, is_file
+from tapsmith_client.bodies import FILE, Recording
 from tapsmith_client.convolution import Array
 
 
@@ -39,7 +39,7 @@ def samples_of(reply: dict[str, Any], recording: Recording, is_several: bool) ->
     samples = np.array(parts[0], float)
     if len(parts) == 2:
         samples = samples + 1j * np.array(parts[1])
-    shape = () if is_file(recording) else np.shape(recording)
+    shape = () if isinstance(recording, FILE) else np.shape(recording)
     if is_several and len(shape) == 2:
         samples = np.atleast_2d(samples)
     return samples if len(shape) == 2 and shape[0] < shape[1] else samples.T

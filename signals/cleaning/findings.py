@@ -113,7 +113,7 @@ def _described(line: Finding, k: int, fs: float, numbers: Sequence[int]) -> Remo
         folded=k * line.frequency > 0.5,
         before_db=before,
         after_db=after,
-        channels=[numbers[row] for row in np.flatnonzero(sums.samples)],
+        channels=[numbers[row] for row in np.flatnonzero(sums.samples).tolist()],
     )
 
 

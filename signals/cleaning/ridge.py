@@ -92,7 +92,7 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
         if _evidence(heights) < EVIDENCE or not low <= np.median(frequencies) <= high:
             continue
         power_db = 10 * np.log10(power.mean() / length)
-        is_ample = np.average(heights >= AMPLE, weights=power) > 0.8
+        is_ample = bool(np.average(heights >= AMPLE, weights=power) > 0.8)
         ridge = Ridge(length / rate, times[clear] / rate, frequencies, guides, power_db, is_ample)
         if found and found[-1].is_ample and power_db < found[-1].power_db - MOST_LOSS_DB:
             return found[-1]

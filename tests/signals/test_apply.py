@@ -17,6 +17,12 @@ def output_of(reply):
     return joined(body["samples"], body.get("samples_imag"))
 
 
+def retuned(samples, at):
+    variable = VariableFilter.from_result(made("tunable").result)
+    blocks = filtering.filtered(variable, [samples[None]], len(samples), [at[None]])
+    return np.concatenate(list(blocks), axis=1)[0]
+
+
 def by_each_sample_s_own_taps(name, samples, settings):
     numtaps = made(name).result.numtaps
     padded = np.pad(samples, (numtaps - 1, 0))
@@ -58,15 +64,14 @@ def test_a_setting_for_each_sample_equals_that_sample_s_own_taps(bench, name, mo
 def test_the_blocks_leave_no_seams(monkeypatch):
     monkeypatch.setattr(filtering, "BLOCK_VALUES", 500)
     samples, at = noise(401), [np.linspace(70, 80, 401)]
-    output = filtering.apply_filter(VariableFilter.from_result(made("tunable").result), samples, at)
+    output = retuned(samples, at[0])
     assert output == pytest.approx(by_each_sample_s_own_taps("tunable", samples, at), abs=1e-13)
 
 
 def test_long_json_lists_are_read_in_pieces_to_the_same_result(bench):
     samples, at = noise(40_000), np.linspace(70, 80, 40_000)
     body = {"samples": samples.tolist(), "samples_imag": (-samples).tolist(), "at": [at.tolist()]}
-    variable = VariableFilter.from_result(made("tunable").result)
-    expected = filtering.apply_filter(variable, samples - 1j * samples, [at])
+    expected = retuned(samples - 1j * samples, at)
     assert np.array_equal(output_of(bench.apply("tunable", body)), expected)
     body["samples"][31_234] = None
     assert "null" in refusal(bench.apply("tunable", body), "/samples/31234")
@@ -116,7 +121,7 @@ def test_another_rate_is_refused_unless_fs_overrides_it(bench):
     assert "the recording's is 256" in refusal(bench.apply("fixed", body), "/fs")
     assert "the recording's is 256" in refusal(bench.apply("fixed", "1\n2\n", fs=256), "/fs")
     reply = passed(bench.apply("fixed", body, fs=250, format="csv"))
-    assert reply.headers["Tapsmith-Warnings"] == "rate_differs"
+    assert reply.headers["Tapsmith-Warnings"] == "rate_differs, recording_too_short"
 
 
 @pytest.mark.parametrize(

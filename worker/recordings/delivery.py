@@ -95,7 +95,7 @@ class Outputs:
         return Delivered(told)
 
     def _in_order(self, prepare: Callable[[list[Series]], Sequence[Series]]) -> list[Series]:
-        outputs = {}
+        outputs: dict[int, Series] = {}
         for group, production in self._groups:
             channels = prepare([production.channel(row) for row in range(len(group))])
             outputs |= dict(zip(map(id, group), channels, strict=True))

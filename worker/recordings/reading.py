@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
+from formats.recordings.choice import ALL
 from formats.recordings.opening import open_recording
 from formats.recordings.recording import Channel, Options, Recording
 from schemas.faults import InvalidInput, refuse
 from schemas.signals import ChannelInfo, Channels
-
-EVERY_SIGNAL = ["*"]
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,9 @@ class Input:
         return open_recording(self.source, self.options, fs=self.fs, designed=designed)
 
     def or_every_signal(self) -> "Input":
-        channels = self.options.channels or EVERY_SIGNAL
-        return replace(self, options=replace(self.options, channels=channels))
+        """Unless they are named, channels whose values are digital do not count."""
+        channels = self.options.channels or [ALL]
+        return replace(self, options=replace(self.options, channels=channels, spare_digital=True))
 
 
 def list_channels(input: Input) -> Channels:

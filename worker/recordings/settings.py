@@ -22,7 +22,9 @@ def chosen_settings(design: Design, at: Sequence[str], recording: Recording) -> 
     """`at` is from the query or the command line. JSON may carry its own instead."""
     if at and recording.at:
         refuse("/at", "`at` is given in the query and in the body. Keep one.")
-    given = [_number(text, index) for index, text in enumerate(at)] or list(recording.at)
+    given: Sequence[float | Array | None] = recording.at or [
+        _number(text, index) for index, text in enumerate(at)
+    ]
     # Mid-range stands in for `track` while the other settings are checked.
     middles = dict(enumerate(design.spec.mid_range))
     numbers = [middles.get(i, 0.0) if value is None else value for i, value in enumerate(given)]
