@@ -1,5 +1,6 @@
 """A result's report as tables for a terminal."""
 
+import math
 from collections.abc import Iterator
 
 from rich import box
@@ -7,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cli.stage_report import stage_lines
-from schemas.result import Result
+from schemas.result import Report, Result, TransitionReport
 from schemas.spec import Band, Notch, Spec
 
 
@@ -35,7 +36,32 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "lower bound", f"{report.lower_bound:.6g}"
     if report.meets_spec is not None:
         yield "meets spec", "yes" if report.meets_spec else "NO"
+    yield from _figures(report)
     yield "iterations", f"{report.iterations}{'' if report.converged else ', NOT converged'}"
+
+
+def _figures(report: Report) -> Iterator[tuple[str, str]]:
+    if report.dc_gain is not None:
+        yield "DC gain", f"{report.dc_gain:.9g}"
+    if report.noise_gain is not None:
+        yield "noise gain", f"{report.noise_gain:.4g}"
+    if report.overshoot is not None:
+        yield "step", f"overshoots by {report.overshoot:.3%}, settles at sample {report.settling}"
+    if report.transitions:
+        yield "transitions", _transitions(report.transitions, report.peak_error)
+    for demand in report.demands:
+        yield "holds" if demand.holds else "BREAKS", demand.description
+
+
+def _transitions(report: TransitionReport, error: float) -> str:
+    if not report.smooth:
+        return f"not smooth: rebound {report.rebound:.1%}, steepness {report.steepness:.1f}"
+    if report.free_error is None or math.isclose(report.free_error, error):
+        return "smooth"
+    return (
+        f"smooth; free ones take {report.free_numtaps} taps at a delay of {report.free_delay:g}, "
+        f"or reach a peak error of {report.free_error:.4g} at this size"
+    )
 
 
 def _masking(result: Result) -> Iterator[tuple[str, str]]:

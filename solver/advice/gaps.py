@@ -1,6 +1,5 @@
 """Warnings about what the gain does between the bands, where no limit of the spec holds it."""
 
-import json
 from collections.abc import Iterator
 
 from schemas.bands import largest_gain
@@ -64,8 +63,7 @@ def _closing(spec: Spec, gap: Gap) -> str:
     if gap.above:
         return "To stop them, extend a stopband over them."
     lo, hi = spec.bands[-1].edges
-    edges = json.dumps({"edges": [float(f"{lo:.12g}"), "nyquist"]})
-    remedy = f"To stop them, end the last stopband at fs/2: {edges}."
+    remedy = f'To stop them, end the last stopband at fs/2: {{"edges": [{lo:.12g}, "nyquist"]}}.'
     if hi == 1 and spec.fs > 2:
         remedy += (
             " If the edges are shares of fs/2, as in MATLAB, multiply them by "

@@ -9,7 +9,13 @@ from matplotlib import colors, image
 from matplotlib.figure import Figure
 from scipy import signal
 
-from formats.plot import CURVE, LIMIT
+from formats.design import Design
+from formats.plots.frequency import CURVE, DEMAND, LIMIT
+from formats.plots.lettering import lettered
+from formats.response import plot_file
+from schemas.parsing import parse_spec
+from solver.design import design
+from tests.solver.specs import lowpass
 from tests.support.bench import passed, taps_of
 
 
@@ -52,7 +58,7 @@ def test_a_design_s_name_stays_text_in_an_svg(bench):
 
 def test_the_three_panels_are_those_of_the_setting(drawn):
     figure, taps = drawn("tunable", at=72), taps_of("tunable", [72])
-    magnitude, passband, delay = figure.axes
+    magnitude, passband, delay, _, _ = figure.axes
     assert "tuned to 72" in figure.get_suptitle()
     for axes, end in (magnitude, 125), (passband, 30):
         frequencies, levels = line(axes, CURVE)
@@ -72,3 +78,29 @@ def test_each_passband_is_shown_over_its_own_gain(drawn):
     reached = np.abs(signal.freqz(taps_of("stepped"), worN=frequencies, fs=250)[1])
     assert (frequencies[-1], 10 ** (levels / 20)) == (125, pytest.approx(reached / wanted))
     assert np.ptp(passband.get_ylim()) < 2
+
+
+def test_the_impulse_and_the_step_are_those_of_the_taps(drawn):
+    impulse, step = drawn("fixed").axes[3:]
+    assert line(impulse, CURVE)[1] == pytest.approx(taps_of("fixed"))
+    assert line(step, CURVE)[1] == pytest.approx(np.cumsum(taps_of("fixed")))
+
+
+def test_the_hard_demands_are_drawn(monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    step = {"overshoot": 0.05, "settling": 20, "within": 0.01}
+    spec = parse_spec(lowpass(0.25, numtaps=25, delay=9, exact=[0, 0.3], step=step))
+    plot_file(Design("id", spec, design(spec)), [], None, "png")
+    magnitude, *_, steps = figures[0].axes
+    assert line(magnitude, DEMAND)[0] == pytest.approx([0, 0.3])
+    _, lower, upper = (curve.get_ydata() for curve in steps.lines)
+    assert [*lower[19:21], *upper[19:21]] == pytest.approx([-0.05, 0.99, 1.05, 1.01])
+
+
+def test_a_name_keeps_its_letters_in_any_script():
+    spec = parse_spec(lowpass(numtaps=11, name="称重 \U0002a6d6"))
+    image = plot_file(Design("id", spec, design(spec)), [], None, "svg")
+    assert spec.name in "".join(ElementTree.fromstring(image).itertext())
+    text, families = lettered("称")
+    assert (text, len(families)) in [("称", 2), ("[U+79F0]", 1)]  # with a font for it, or without

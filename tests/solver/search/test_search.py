@@ -5,7 +5,12 @@ import pytest
 
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
+from schemas.parsing import parse_spec
 from solver.model.errors import DesignError
+from solver.model.problem import Problem
+from solver.model.solution import Context
+from solver.search import by_minimax
+from solver.search.causality import least_error_at_delay
 from solver.search.crossing import first_meeting, lowest_nearby
 from tests.solver.specs import designed, limited, message
 from tests.support import convex, reference
@@ -77,6 +82,34 @@ def test_limits_out_of_reach_fail_with_a_remedy(spec, remedy):
     with pytest.raises(DesignError, match=remedy) as failure:
         designed(spec)
     assert failure.value.code == "limits_unreachable"
+
+
+def test_a_search_that_stops_without_a_proof_says_so():
+    with pytest.raises(DesignError, match="stopped at once") as failure:
+        designed(limited(0.1001), Limits(max_taps=10_000))
+    assert failure.value.code == "search_stopped"
+
+
+@pytest.mark.parametrize("delay", [2, 8, 9.5, 11])
+def test_the_bound_at_a_delay_lies_under_a_long_filter_s_error_and_near_it(delay):
+    problem = Problem.from_spec(parse_spec(limited()), 300, delay)
+    error = by_minimax(problem, Context()).lower_bound
+    bound = least_error_at_delay(problem, 6144)
+    assert bound <= error
+    assert (bound > 1) == (delay < 10) == (error > 1)
+
+
+@pytest.mark.long
+def test_the_search_climbs_past_a_plateau():
+    """A-weighting with its own phase, from pull request 646 of phonometry."""
+    frequencies = [20, 40.92, 83.71, 171.25, 350.36, 716.77, 1466.4, 3000]
+    gains = [0.003022, 0.019751, 0.082107, 0.237432, 0.513923, 0.863716, 1.105322, 1.151898]
+    phases = [-100.567, -150.919, -197.465, -238.790, -274.873, -309.058, -341.192, -370.982]
+    rows = np.transpose([frequencies, gains, phases]).tolist()
+    band = {"edges": [20, 3000], "relative": True, "ripple_db": 1, "response": rows}
+    result, _ = designed({"fs": 24_000, "delay": 4, "bands": [band]})
+    assert result.report.meets_spec
+    assert result.numtaps <= 700
 
 
 def test_the_longest_allowed_filter_is_tried():

@@ -1,42 +1,36 @@
 """Draw a response: the magnitude with its limits, the passbands close up, and the group delay."""
 
-import io
-import threading
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from schemas.exports import FrequencyResponse, LimitLine
 from solver.numerics.arrays import Array
 
-CURVE, LIMIT, WANTED = "#1f5fa8", "#c8372d", "#777777"
+CURVE, LIMIT, WANTED, DEMAND = "#1f5fa8", "#c8372d", "#777777", "#1d7f4e"
 LIMIT_POINTS = 32  # a sloped gain is a curve in dB
 AUDIBLE = 0.1  # of a slope's top: the close-ups leave out where it runs into zero
 
-# No figure is shared, but matplotlib's font cache and its parser of tick labels are.
-_drawing = threading.Lock()
+
+def draw_frequency(
+    axes: Sequence[Axes], whole: FrequencyResponse, close: FrequencyResponse
+) -> None:
+    """On three panels. `close` spans the passbands only."""
+    magnitude, passbands, delay = axes
+    _magnitude(magnitude, whole)
+    _passbands(passbands, close)
+    _group_delay(delay, close)
+    for panel in axes:
+        panel.set_xlabel(f"Frequency (fs = {whole.fs:.12g})")
+    for panel in (passbands, delay):
+        panel.locator_params(axis="x", nbins=5)  # more would overlap at audio rates
 
 
-def draw(whole: FrequencyResponse, close: FrequencyResponse, title: str, format: str) -> bytes:
-    """`close` spans the passbands only. `format` is `png` or `svg`."""
-    file = io.BytesIO()
-    with _drawing:
-        figure = Figure(figsize=(10, 7), layout="constrained")
-        axes = figure.subplot_mosaic("mm;pd", height_ratios=[3, 2])
-        figure.suptitle(title, parse_math=False)
-        _magnitude(axes["m"], whole)
-        _passbands(axes["p"], close)
-        _group_delay(axes["d"], close)
-        for panel in axes.values():
-            panel.set_xlabel(f"Frequency (fs = {whole.fs:.12g})")
-            panel.grid(alpha=0.3)
-            panel.margins(x=0)
-            panel.ticklabel_format(axis="y", useOffset=False)
-        for name in "pd":
-            axes[name].locator_params(axis="x", nbins=5)  # more would overlap at audio rates
-        figure.savefig(file, format=format, dpi=110)
-    return file.getvalue()
+def mark_exact(axes: Axes, frequencies: Sequence[float]) -> None:
+    """Along the bottom of the panel, since a null has no level in dB."""
+    place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+    axes.plot(frequencies, [0] * len(frequencies), "^", color=DEMAND, label="Exact", **place)
 
 
 def _magnitude(axes: Axes, response: FrequencyResponse) -> None:
@@ -48,7 +42,6 @@ def _magnitude(axes: Axes, response: FrequencyResponse) -> None:
     depths += [min(limit.upper_db) for limit in response.limits if limit.upper_db]
     top = levels.max() + 5
     axes.set(ylabel="Magnitude (dB)", ylim=(max(min(depths) - 20, top - 320), top))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
 
 
 def _passbands(axes: Axes, response: FrequencyResponse) -> None:
