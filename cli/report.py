@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cli.stage_report import stage_lines
+from schemas.edges import Moving
 from schemas.result import Report, Result, TransitionReport
 from schemas.spec import Band, Notch, Spec
 
@@ -84,7 +85,7 @@ def _regions(spec: Spec, result: Result) -> Table:
         table.add_column(heading, justify="right")
     for asked, band in zip(spec.bands, result.report.bands, strict=True):
         figures = band.ripple_db, band.attenuation_db, _limit(asked), band.delay_deviation
-        table.add_row("band", _span(band.edges), *map(_figure, figures))
+        table.add_row("band", _span(asked.edges), *map(_figure, figures))
     for wanted, notch in zip(spec.notches, result.report.notches, strict=True):
         figures = None, notch.attenuation_db, _limit(wanted), None
         table.add_row("notch", _span(notch.center), *map(_figure, figures))
@@ -97,7 +98,11 @@ def _limit(region: Band | Notch) -> float | None:
 
 def _span(frequencies: float | list[float]) -> str:
     ends = frequencies if isinstance(frequencies, list) else [frequencies]
-    return " to ".join(f"{end:g}" for end in ends)
+    return " to ".join(_edge(end) for end in ends)
+
+
+def _edge(value: float) -> str:
+    return "{:g}..{:g}".format(*value.ends) if isinstance(value, Moving) else f"{value:g}"
 
 
 def _figure(value: float | None) -> str:

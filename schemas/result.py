@@ -19,7 +19,7 @@ class DesignWarning(BaseModel):
 class BandReport(BaseModel):
     """What one band reached; if tunable, at its worst setting."""
 
-    edges: list[float] = Field(description="As in the spec.")
+    edges: list[float] = Field(description="As in the spec; one that moves, at mid-range.")
     peak_error: float = Field(description="The peak weighted error in this band.")
     ripple_db: float | None = Field(
         None,

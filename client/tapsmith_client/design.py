@@ -80,12 +80,12 @@ class Design:
 
     @property
     def delay(self) -> float:
-        """The passband delay, in samples."""
+        """The passband delay, in samples. A tunable delay: the middle of its range."""
         return float(self._result["delay"])
 
     @property
     def ranges(self) -> Ranges:
-        """`(low, high)` for each tunable notch; empty for a fixed filter."""
+        """`(low, high)` for each tuning parameter; empty for a fixed filter."""
         return self._ranges
 
     @property
@@ -94,7 +94,7 @@ class Design:
         return self._taps.copy()
 
     def taps_at(self, at: At) -> Array:
-        """The taps with each tunable notch centred at its entry of `at`."""
+        """The taps with each tuning parameter set to its entry of `at`."""
         return np.array(evaluate(self._coefficients, settings_of(at, self._ranges), self._ranges))
 
     def stream(self, at: At | None = None, *, axis: int = 0) -> Stream:

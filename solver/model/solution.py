@@ -22,6 +22,8 @@ class Context:
     target: float | None = None
     # Or it has told all that the search needs once it is down to this one.
     enough: float = 0.0
+    # What one design has worked out, for its later stages. Copies of a context share it.
+    memo: dict[Any, Any] = field(default_factory=dict)
 
     def staged(self, stage: str) -> Self:
         """A stage within the present one."""
