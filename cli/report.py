@@ -7,6 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from cli.figures import given_rows, integer_rows
 from cli.stage_report import stage_lines
 from schemas.edges import Moving
 from schemas.result import Report, Result, TransitionReport
@@ -31,6 +32,8 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     if report.tuning:
         yield "degrees", ", ".join(map(str, report.tuning.degrees))
     yield from _masking(result)
+    yield from given_rows(result)
+    yield from integer_rows(result)
     yield from stage_lines(result)
     yield "peak error", f"{report.peak_error:.6g}"
     if report.lower_bound is not None:

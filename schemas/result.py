@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from schemas.demands import DemandReport
+from schemas.integers import GivenReport, IntegerReport, Integers
 from schemas.parameters import ParameterLabel
 from schemas.stages import SingleStage, Stage
 
@@ -135,6 +136,8 @@ class Report(BaseModel):
         description="A change of rate: all the images of the worst passband tone together, in dB "
         "from the tone. `null` when `up` is 1, since there are none.",
     )
+    integers: IntegerReport | None = None
+    given: GivenReport | None = None
     warnings: list[DesignWarning] = []
 
 
@@ -184,4 +187,5 @@ class Result(BaseModel):
     )
     input_fs: float | None = Field(None, description="Only for a change of rate.")
     output_fs: float | None = Field(None, description="Only for a change of rate.")
+    integers: Integers | None = Field(None, description="Only with `bits`.")
     report: Report

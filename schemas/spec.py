@@ -18,7 +18,7 @@ from schemas.fields import (
     Positive,
     Strict,
 )
-from schemas.methods import METHODS, Method, MethodChoice
+from schemas.methods import METHODS, Given, Method, MethodChoice
 from schemas.parameters import Parameter, parameters_of
 
 DEFAULT_GAP_LIMIT_DB = 1.0
@@ -145,7 +145,17 @@ class Spec(Strict):
     @property
     def length(self) -> int | None:
         """The number of taps, unless that is left to a search."""
+        if isinstance(self.method, Given):
+            return len(self.method.taps)
         return None if self.numtaps == "odd" else self.numtaps
+
+    @property
+    def magnitude_only(self) -> bool:
+        """At minimum phase; and for given taps that have no symmetry, unless a delay is asked."""
+        if not isinstance(self.method, Given) or self.phase:
+            return self.phase is not None
+        delays = {band.delay for band in self.bands}
+        return self.delay is None and delays == {None} and not self.method.has_symmetry
 
     @property
     def options(self) -> Method:

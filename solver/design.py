@@ -31,6 +31,8 @@ from solver.model.problem import Problem
 from solver.model.solution import Context, FreeDesign, Solution
 from solver.model.variable import VariableFilter, degrees_of
 from solver.search import solve_sized
+from solver.search.bits import solve_integers
+from solver.search.given import solve_given
 from solver.search.masking import solve_masking
 
 Designer = Callable[[Spec, Context], tuple[Problem, Solution]]
@@ -46,8 +48,12 @@ def _sized(method: Callable[[Problem, Any, Context], Solution]) -> Designer:
     return designer
 
 
+def _minimax(spec: Spec, context: Context) -> tuple[Problem, Solution]:
+    return (solve_integers if spec.bits else _sized(minimax.solve))(spec, context)
+
+
 METHODS: dict[str, Designer] = {
-    "minimax": _sized(minimax.solve),
+    "minimax": _minimax,
     "least_squares": _sized(least_squares.solve),
     "reweighted": _sized(reweighted.solve),
     "wls_chebyshev": _sized(wls_chebyshev.solve),
@@ -55,6 +61,7 @@ METHODS: dict[str, Designer] = {
     "fixed_levels": _sized(fixed_levels.solve),
     "constrained_least_squares": _sized(constrained_least_squares.solve),
     "masking": solve_masking,
+    "given": solve_given,
 }
 
 
@@ -73,7 +80,9 @@ def design(
             "gaps or less extreme weights.",
         )
     # Whatever a search has added to the problem, the taps are judged against the spec alone.
-    delay = mean_delay(problem.spec, solution.coefficients) if spec.phase else problem.delay
+    delay = (
+        mean_delay(problem.spec, solution.coefficients) if spec.magnitude_only else problem.delay
+    )
     problem = Problem.from_spec(problem.spec, problem.numtaps, delay)
     measured = measure(problem, solution.coefficients)
     shapes = shapes_of(problem, solution.coefficients, measured.peak_error)

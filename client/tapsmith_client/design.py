@@ -93,6 +93,11 @@ class Design:
         """A copy of the taps, real or complex. Tunable: at the middle of each range."""
         return self._taps.copy()
 
+    @property
+    def integers(self) -> dict[str, Any] | None:
+        """For a spec with `bits`: the whole-number `taps`, their `bits` and their `scale`."""
+        return self._result.get("integers")
+
     def taps_at(self, at: At) -> Array:
         """The taps with each tuning parameter set to its entry of `at`."""
         return np.array(evaluate(self._coefficients, settings_of(at, self._ranges), self._ranges))

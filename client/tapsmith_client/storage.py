@@ -58,7 +58,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{STAGED_VERSION}. Upgrade tapsmith-client."
         )
     if "report" in document:
-        return {"result": document}
+        return {"spec": document.pop("spec", None), "result": document}
     if not isinstance(document.get("result"), dict):
         raise ValueError("it has no `result`. Use a design that has succeeded, not a spec or taps.")
     return document

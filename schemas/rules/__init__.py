@@ -8,6 +8,7 @@ from schemas.rules import (
     bands,
     continuity,
     demands,
+    given,
     integers,
     masking,
     minimum_phase,
@@ -25,7 +26,7 @@ from schemas.spec import Spec
 # A stage may rely on what the stages before it have checked.
 STAGES = (
     (tuning.edge_faults,),
-    (bands.faults,),
+    (bands.faults, given.faults),
     (weights.faults, notches.faults, tuning.faults, transitions.faults),
     (rates.faults, minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
     (size.faults, continuity.faults),

@@ -8,7 +8,7 @@ from itertools import pairwise
 from schemas.edges import ends_of
 from schemas.faults import Fault, fault
 from schemas.limits import Limits
-from schemas.methods import Masking
+from schemas.methods import Given, Masking
 from schemas.phase import symmetry, table, top_gain
 from schemas.spec import Band, Spec
 
@@ -21,7 +21,7 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     if not spec.options.allows_jumps:
         yield from _jumps(spec)
         yield from _quadrature_at_zero(spec)
-    if spec.length and spec.delay != "min" and not isinstance(spec.options, Masking):
+    if spec.length and spec.delay != "min" and not isinstance(spec.options, Masking | Given):
         yield from _parity(spec, spec.length)
     if spec.numtaps == "odd":
         yield from _odd(spec)

@@ -2,6 +2,7 @@
 
 from schemas.result import Result
 from solver.model.filter import DirectFilter, Filter
+from solver.model.integers import IntegerFilter
 from solver.model.masking import MaskingFilter
 from solver.model.staged import StagedFilter
 from solver.model.variable import VariableFilter
@@ -11,6 +12,7 @@ KINDS: dict[str, type[Filter]] = {
     "variable": VariableFilter,
     "masking": MaskingFilter,
     "stages": StagedFilter,
+    "integers": IntegerFilter,
 }
 
 

@@ -37,7 +37,7 @@ def fewest_taps(trials: Trials, at_least: int | None = None) -> int | None:
         return trials.error(numtaps, delay, target=1 if numtaps >= longest - 1 else None)
 
     best = None
-    for first, step in _families(spec, at_least or shortest_allowed(spec)):
+    for first, step in length_families(spec, at_least or shortest_allowed(spec)):
         lengths = range(first, best or longest + 1, step)
         start = best or at_least or estimate.numtaps
         is_futile = partial(_levels_off, trials, lengths, settled)
@@ -51,7 +51,7 @@ def given_delay(spec: Spec) -> float | None:
     return None if spec.delay == "min" else spec.delay
 
 
-def _families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
+def length_families(spec: Spec, shortest: int) -> list[tuple[int, int]]:
     """The first length and the step of each run of lengths that is searched on its own.
 
     Within a run the error cannot rise, since a filter padded with zeros is one of the next length.

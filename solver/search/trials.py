@@ -4,13 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from schemas.rules.size import longest_allowed
 from schemas.spec import Spec
 from solver.measure.report import peak_error
-from solver.methods.minimax.fixed import optimise
-from solver.methods.minimax.settings import HardestSetting
+from solver.methods.minimax.settings import hardest_setting
 from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
@@ -66,7 +63,4 @@ class SettingTrials(Trials):
     """Judges a tunable spec by its hardest single setting: cheap, and a bound on the answer."""
 
     def _judge(self, problem: Problem, context: Context, size: Size) -> float:
-        corner = optimise(problem.at(np.ones(problem.parameters)), context).bound
-        if corner > 1:  # the other settings cannot undo a miss
-            return corner
-        return HardestSetting(problem, replace(context, target=1)).bracket.bound
+        return hardest_setting(problem, replace(context, target=1)).swept().bracket.bound
