@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from schemas.demands import ExactPoint
+from schemas.demands import exact_points
 from schemas.edges import Moving
 from schemas.faults import Fault, fault
 from schemas.limits import Limits
@@ -41,9 +41,15 @@ def combination_faults(spec: Spec) -> Iterator[Fault]:
         yield _clash("/numtaps", "a number of taps", remedy)
     if not isinstance(spec.options, Minimax):
         yield _clash("/method", f"`{spec.options.name}`", "Use `minimax`, the default.")
-    for index, point in enumerate(spec.exact):
-        if point not in (0, ExactPoint(frequency=0), ExactPoint(frequency=0, derivatives=0)):
+    for index, point in enumerate(exact_points(spec.exact)):
+        if point.frequency or point.derivatives:
             yield _clash(f"/exact/{index}", "this exact point", "Only `[0]` can be held. Use that.")
+    if spec.exact and spec.rate_ratio.numerator > 1 and spec.bands[-1].edges[0] >= spec.fs:
+        yield fault(
+            "/exact",
+            f"A constant stays one only if its image at {spec.fs:.12g} is stopped. Start the last "
+            "band under that, or remove `exact`.",
+        )
     for index, notch in enumerate(spec.notches):
         if notch.tunable:
             remedy = f"Give one frequency, {_SINGLE_RATE}."

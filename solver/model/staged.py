@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import signal
+from scipy import fft
 
 from schemas import stages as stored
 from schemas.result import Result
@@ -78,11 +78,12 @@ class StagedFilter(FixedFilter):
 
     def overall(self) -> Array:
         """The one filter at the common rate that does the same, exactly symmetric."""
-        taps = np.ones(1)
+        spectrum, size = 1, fft.next_fast_len(self.numtaps, real=True)
         for stage, apart in self._spaced:
-            spread = np.zeros((len(stage.taps) - 1) * apart + 1)
-            spread[::apart] = stage.taps
-            taps = signal.convolve(taps, spread)
+            spread = np.zeros(size)
+            spread[: len(stage.taps) * apart : apart] = stage.taps
+            spectrum = spectrum * fft.rfft(spread)
+        taps = fft.irfft(spectrum, size)[: self.numtaps]
         return (taps + taps[::-1]) / 2
 
     @property

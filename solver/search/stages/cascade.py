@@ -1,0 +1,122 @@
+"""Design the stages of one plan, each in turn against the real response of the others."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from schemas.spec import Spec
+from solver.methods.minimax.fixed import optimise
+from solver.model.demands import DemandsConflict
+from solver.model.problem import Problem
+from solver.model.solution import Context
+from solver.model.space import TapSpace
+from solver.model.staged import Stage, StagedFilter
+from solver.numerics.arrays import Array
+from solver.search.crossing import first_meeting
+from solver.search.stages.plans import Plan, Planner, Step
+from solver.search.stages.share import SLACK, problem_of
+from solver.search.stages.target import Target
+
+AIM = 1 - 3 * SLACK
+MOST_SWEEPS = 8
+SHRINKING_SWEEPS = (
+    3  # after these the stages only grow, and aim lower each time, so that they settle
+)
+LOWER = 0.95
+HOPELESS = 1.08  # a plan that costs this many times the best is not swept again
+LENGTH_STEP = 1 / 200  # of a long stage's length: the search for it is no finer
+MOST_GROWTH, FEW_TAPS = 3, 64  # a stage that far past its estimate will not meet its limits
+TAPS_PER_WORK = 400  # a design of this many taps takes about twice as long as a tiny one
+
+
+class Designer:
+    """`work` counts the designs by their size. Unlike seconds, it makes the search repeatable."""
+
+    def __init__(self, spec: Spec, planner: Planner, context: Context) -> None:
+        self._spec, self._planner, self._context = spec, planner, context
+        self.designs, self.work = 0, 0.0
+
+    def design(
+        self, plan: Plan, target: Target, is_good: Callable[[StagedFilter], bool], to_beat: float
+    ) -> StagedFilter | None:
+        """The cheapest good stages that the sweeps find, if they cost less than `to_beat`."""
+        responses = {step: _ideal(step, target) for step in plan}
+        taps: dict[Step, Array] = {}
+        best = None
+        for sweep in range(MOST_SWEEPS):
+            before = {step: len(values) for step, values in taps.items()}
+            for step in sorted(plan, key=lambda step: (step.levels, -step.spacing)):
+                others = math.prod((responses[o] for o in plan if o != step), start=1.0)
+                problem = problem_of(step, np.broadcast_to(others, len(target.points)), target)
+                late = max(sweep + 1 - SHRINKING_SWEEPS, 0)
+                aim = AIM if step.levels else AIM * LOWER**late
+                found = self._shortest(step, problem, aim, before[step] if late else 1)
+                if found is None:
+                    return best
+                taps[step], responses[step] = found, target.response(found, step.spacing)
+                self._planner.learn({step: len(found)})
+            cascade = self._assembled(plan, taps, target)
+            if cascade.multiplications < to_beat and is_good(cascade):
+                best, to_beat = cascade, cascade.multiplications
+            is_settled = before == {step: len(values) for step, values in taps.items()}
+            is_done = is_settled or late or len(plan) == 1
+            if cascade.multiplications >= to_beat * (1 if is_done else HOPELESS):
+                break
+        return best
+
+    def _shortest(self, step: Step, problem: Problem, aim: float, least: int) -> Array | None:
+        """The fewest taps, from `least` up, whose error is at most `aim`."""
+
+        @cache
+        def trial(numtaps: int) -> tuple[float, Array]:
+            return self._optimum(problem, numtaps, aim)
+
+        expected = round(self._planner.length(step))
+        most = min(MOST_GROWTH * expected + FEW_TAPS, self._context.limits.max_taps // step.spacing)
+        stride = 4 if step.is_half_band else 2 if self._spec.numtaps == "odd" else 1
+        first = 3 if stride > 1 else 2
+        if stride == 1 and expected * LENGTH_STEP > 2:
+            stride = 2 * int(expected * LENGTH_STEP / 2)
+        lengths = range(first, most + 1, stride)
+        lengths = lengths[max(-(-(least - first) // stride), 0) :]
+        fall = math.log(problem.top_weight + 2) / expected
+        found = first_meeting(lambda numtaps: trial(numtaps)[0] / aim, lengths, expected, fall)
+        if found is None:
+            return None
+        # Even lengths have a zero at half the rate, so their errors are out of step with odd ones'.
+        while stride == 1 and found - 2 >= lengths.start and trial(found - 2)[0] <= aim:
+            found -= 2
+        return trial(found)[1]
+
+    def _optimum(self, problem: Problem, numtaps: int, aim: float) -> tuple[float, Array]:
+        self.designs += 1
+        self.work += 1 + numtaps / TAPS_PER_WORK
+        sized = replace(problem, space=TapSpace(numtaps, symmetry=1), delay=(numtaps - 1) / 2)
+        try:
+            bracket = optimise(sized, replace(self._context, target=aim, on_progress=None))
+        except DemandsConflict:
+            return problem.top_weight, np.zeros(numtaps)
+        return bracket.bound if bracket.hopeless else bracket.peak, bracket.coefficients
+
+    def _assembled(self, plan: Plan, taps: dict[Step, Array], target: Target) -> StagedFilter:
+        """Each stage makes up for the zeros that it puts in. The sharp one has the spec's gain."""
+        gain = target.problem.top_gain / target.outline.up
+        stages = (
+            Stage(step.up, step.down, taps[step] * (step.up * (gain if step.is_sharp else 1)))
+            for step in plan
+        )
+        return StagedFilter(tuple(stages), self._spec.fs, self._spec.output_fs or self._spec.fs)
+
+
+def _ideal(step: Step, target: Target) -> Array:
+    """What stands in for a stage's magnitude until it has been designed."""
+    frequency, edge = target.folded(step.spacing), step.edge(target.outline)
+    if edge is None:
+        return np.ones(len(frequency))
+    if not step.is_sharp:
+        return 1.0 * (frequency < edge)
+    passband = target.outline.passband * step.spacing
+    return np.cos(np.interp(frequency, [passband, edge], [0, np.pi / 2])) ** 2
