@@ -11,7 +11,7 @@ from schemas.limits import Limits
 from schemas.phase import largest_gain, table
 from schemas.spec import Spec
 
-METHODS = ("minimax", "least_squares")
+METHODS = ("minimax", "least_squares", "given")  # `given` only measures its taps
 LOPSIDED = 0.01  # of the transition's width: half-band edges may miss their mirror by this much
 
 

@@ -29,7 +29,7 @@ def zeros_outside(taps: Array) -> int:
 def mean_delay(spec: Spec, taps: Array) -> float:
     """The group delay in samples, averaged over the frequencies of the passbands."""
     regions = Problem.from_spec(spec, len(taps)).regions
-    bands = regions[regions.gain.any(axis=1)]
+    bands = regions[np.abs(regions.gain).max(axis=1) > 0]
     spans = bands.hi - bands.lo
     steps = np.ceil(spans * len(taps) * PER_RIPPLE).astype(int) + 1
     index, place = ramps(steps)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import optimize
 
 from solver.model.regions import Points
 from solver.numerics.arrays import Array
@@ -36,3 +37,15 @@ class Envelope:
         """The least and the most power."""
         allowed = self.fixed + level * self.growth
         return np.maximum(self.gain - allowed, 0) ** 2, (self.gain + allowed) ** 2
+
+    def least_level(self, dual: Array, guess: float) -> float:
+        """The least level at which `sum(dual * power)` can come up to 0, or 0 if any will do."""
+
+        def most(log_level: float) -> float:
+            lower, upper = self.limits(np.exp(log_level))
+            return float(dual @ np.where(dual > 0, upper, lower))
+
+        least, highest = np.log(guess) - 40, np.log(guess) + 80
+        if most(least) >= 0 or not most(highest) > 0:
+            return 0.0
+        return float(np.exp(optimize.brentq(most, least, highest, xtol=1e-14)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.engines.bracket import Bracket
-from solver.engines.exchange.power import Power, PowerExchange
+from solver.engines.exchange.magnitude import Magnitude, MagnitudeExchange
 from solver.measure.peaks import Scan, magnitude_error_size
 from solver.methods.minimax.fixed import TOLERANCE
 from solver.methods.minimax.floor import level_of
@@ -48,15 +48,15 @@ def _single_tap(bracket: Bracket) -> Array:
 
 def _improve(bracket: Bracket) -> bool:
     """Offer the best filter of the bracket's length. `False` if the exchange did not find it."""
-    problem, exchange = bracket.problem, PowerExchange(bracket)
-    power = exchange.run(1.0 if problem.spec.has_limits else problem.least_scale / 100)
-    if not (bracket.hopeless or (power and power.excess < USABLE)) and bracket.bound > 0:
-        power = exchange.run(bracket.bound)
-    if not power or power.excess >= USABLE:
+    problem, exchange = bracket.problem, MagnitudeExchange(bracket)
+    best = exchange.run(1.0 if problem.spec.has_limits else problem.least_scale / 100)
+    if not (bracket.hopeless or (best and best.excess < USABLE)) and bracket.bound > 0:
+        best = exchange.run(bracket.bound)
+    if not best or best.excess >= USABLE:
         return bracket.hopeless
     for count in sorted({min(grid_size(d * problem.numtaps), MOST_FREQUENCIES) for d in DENSITIES}):
-        _offer(bracket, _factor(problem, power, count))
-        if bracket.hopeless or bracket.peak <= power.level * (1 + TOLERANCE / 10):
+        _offer(bracket, _factor(problem, best, count))
+        if bracket.hopeless or bracket.peak <= best.power.level * (1 + TOLERANCE / 10):
             break
     return True
 
@@ -76,8 +76,9 @@ def _try_shorter(bracket: Bracket) -> None:
             _offer(bracket, shorter.coefficients)
 
 
-def _factor(problem: Problem, power: Power, count: int) -> Array:
-    return _with_exact_gain(problem, spectral_factor(power, power.zeros, problem.numtaps, count))
+def _factor(problem: Problem, best: Magnitude, count: int) -> Array:
+    taps = spectral_factor(best.power, best.zeros, problem.numtaps, count)
+    return _with_exact_gain(problem, taps)
 
 
 def _with_exact_gain(problem: Problem, taps: Array) -> Array:
