@@ -13,6 +13,7 @@ NAMES = (
     "tunable",
     "reweighted",
     "masking",
+    "everyday",
     "streaming",
     "recordings",
     "round_trip",
