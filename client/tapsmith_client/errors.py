@@ -7,11 +7,19 @@ from typing import Any
 
 
 class TapsmithError(Exception):
-    """The base of every error here. A wrong argument is a plain `ValueError`."""
+    """The base of every error here. A wrong argument is a plain `ValueError`.
+
+    `design_id` names the job if the error came while waiting for one, so that it is never lost.
+    """
+
+    design_id: str | None = None
 
 
 class ServiceUnreachable(TapsmithError):
     """No reply came, even after retries."""
+
+    def __str__(self) -> str:
+        return super().__str__() + _naming(self.design_id)
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class ServiceError(TapsmithError):
     def __str__(self) -> str:
         heading = f"{self.status} {self.problem.get('title', '')}"
         if not self.errors:
-            return f"{heading}: {self.detail}".removesuffix(": ")
+            return f"{heading}: {self.detail}".removesuffix(": ") + _naming(self.design_id)
         faults = (f"  {fault.pointer or '/'}: {fault.detail}" for fault in self.errors)
         return "\n".join([f"{heading}:", *faults])
 
@@ -63,6 +71,8 @@ class NotFound(ServiceError):
 class DesignFailed(TapsmithError):
     """The job ended without a filter. `detail` says what to change."""
 
+    design_id: str
+
     def __init__(self, design_id: str, code: str, detail: str) -> None:
         super().__init__(design_id, code, detail)
         self.design_id = design_id
@@ -78,7 +88,12 @@ class DesignCanceled(DesignFailed):
 
 
 class WaitTimeout(TapsmithError, TimeoutError):
-    """The job goes on: wait for `design_id` again, or cancel it."""
+    """The job goes on: wait for `design_id` again, or cancel it.
+
+    `status` is the last that was seen, or `"unknown"` if the service could not tell in time.
+    """
+
+    design_id: str
 
     def __init__(self, design_id: str, status: str) -> None:
         super().__init__()
@@ -89,6 +104,8 @@ class WaitTimeout(TapsmithError, TimeoutError):
         return type(self), (self.design_id, self.status)
 
     def __str__(self) -> str:
+        if self.status == "unknown":
+            return f"The service could not say in time how design {self.design_id} is. Wait again."
         return f"Design {self.design_id} is still {self.status}. Wait for it again, or cancel it."
 
 
@@ -98,6 +115,10 @@ class DesignFileError(TapsmithError, ValueError):
 
 class TapsmithWarning(UserWarning):
     """Something that the service wants known, such as limits that a design does not meet."""
+
+
+def _naming(design_id: str | None) -> str:
+    return f" (design {design_id})" if design_id else ""
 
 
 def warn(message: str) -> None:

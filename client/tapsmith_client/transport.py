@@ -1,5 +1,6 @@
 """HTTP with retries, and the service's problem replies as exceptions."""
 
+import math
 import random
 import re
 import time
@@ -32,6 +33,11 @@ _CONNECTING = 10.0  # seconds, as are the pauses
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0
 # Asked to stay away for longer, the client raises and leaves the choice to its caller.
 _LONGEST_RETRY_AFTER = 120.0
+_GRACE = 1.5  # past a deadline, for a reply that was held until then
+
+
+class OutOfTime(Exception):
+    """The caller's deadline came before a good reply. The cause is the last failure."""
 
 
 class Transport:
@@ -60,38 +66,50 @@ class Transport:
         content: bytes | None = None,
         headers: dict[str, str] | None = None,
         hold: int = 0,
+        deadline: float | None = None,
     ) -> httpx.Response:
-        """`hold` is how many seconds the service may wait for a job to end before it answers."""
+        """`hold` is how many seconds the service may wait for a job to end before it answers.
+
+        `deadline`, on the clock `time.monotonic`, cuts the attempts and their pauses short.
+        """
         request = self._http.build_request(
             method,
             path,
             params=_parameters(query or {}),
             content=content,
             headers=(headers or {}) | ({"Prefer": f"wait={hold}"} if hold else {}),
-            timeout=httpx.Timeout(self._timeout + hold, connect=min(self._timeout, _CONNECTING)),
         )
-        return self._send(request)
+        return self._send(request, hold, deadline)
 
-    def _send(self, request: httpx.Request) -> httpx.Response:
+    def _send(self, request: httpx.Request, hold: int, deadline: float | None) -> httpx.Response:
         attempt = 0
         while True:
-            last = attempt >= self._retries
+            request.extensions["timeout"] = self._timeouts(hold, _left(deadline) + _GRACE)
             pause = min(_FIRST_PAUSE * 2**attempt, _LONGEST_PAUSE) * random.uniform(0.75, 1)
             try:
                 reply = self._http.send(request)
             except _LOST as error:
-                if last:
-                    raise ServiceUnreachable(self._no_reply(error, attempt + 1)) from error
+                failure: Exception = ServiceUnreachable(self._no_reply(error, attempt + 1))
+                failure.__cause__ = error
             else:
                 # The design is gone because an attempt whose reply was lost removed it.
                 removed = attempt > 0 and (request.method, reply.status_code) == ("DELETE", 404)
                 if reply.is_success or removed:
                     return reply
-                pause = max(pause, _retry_after(reply))
-                if last or reply.status_code not in _TRANSIENT or pause > _LONGEST_RETRY_AFTER:
-                    raise _error_of(reply)
-            time.sleep(pause)
+                failure, pause = _error_of(reply), max(pause, _retry_after(reply))
+                if reply.status_code not in _TRANSIENT or pause > _LONGEST_RETRY_AFTER:
+                    raise failure
+            left = _left(deadline)
+            if attempt >= self._retries and left > 0:
+                raise failure
+            time.sleep(min(pause, left))
+            if pause >= left:
+                raise OutOfTime from failure
             attempt += 1
+
+    def _timeouts(self, hold: int, most: float) -> dict[str, float | None]:
+        connecting = min(self._timeout, _CONNECTING, most)
+        return httpx.Timeout(min(self._timeout + hold, most), connect=connecting).as_dict()
 
     def json(
         self, method: str, path: str, query: dict[str, Any] | None = None, **options: Any
@@ -113,6 +131,10 @@ class Transport:
             f"No reply from {self._address} in {attempts} attempt(s): "
             f"{str(error) or type(error).__name__}. Check the address, and that the service runs."
         )
+
+
+def _left(deadline: float | None) -> float:
+    return math.inf if deadline is None else max(deadline - time.monotonic(), 0)
 
 
 def _parameters(query: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 import json
 import pickle
+import socket
 import threading
+import time
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -50,7 +52,10 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Scripted) as server:
         server.seen, server.pauses = [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
-        monkeypatch.setattr(transport, "time", SimpleNamespace(sleep=server.pauses.append))
+        clock = SimpleNamespace(
+            sleep=server.pauses.append, monotonic=lambda: time.monotonic() + sum(server.pauses)
+        )
+        monkeypatch.setattr(transport, "time", clock)
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
@@ -99,6 +104,49 @@ def test_retries_end_and_name_the_design_to_wait_for(server, client):
         client.wait("abc")
     assert "Design abc" in caught.value.__notes__[0]
     assert server.pauses[0] < server.pauses[1]
+
+
+OUTAGE = 503, {"Retry-After": "1"}, {"code": "store_unavailable", "detail": "It is away."}
+
+
+def test_an_outage_after_the_submission_does_not_lose_the_id(server, client):
+    server.replies = [job(), *[OUTAGE] * 3]
+    with pytest.raises(ServiceError, match="design abc") as caught:
+        client.design({})
+    assert (caught.value.code, caught.value.design_id) == ("store_unavailable", "abc")
+    assert pickle.loads(pickle.dumps(caught.value)).design_id == "abc"
+
+
+def test_a_submission_of_unknown_outcome_names_its_key(server, client):
+    server.replies = [OUTAGE] * 3
+    with pytest.raises(ServiceError) as caught:
+        client.design({})
+    assert server.seen[0].headers["Idempotency-Key"] in caught.value.__notes__[0]
+
+
+def test_retries_end_at_the_timeout_of_a_wait(server):
+    server.replies = [OUTAGE] * 9
+    with Client(server.url, retries=8) as client, pytest.raises(WaitTimeout) as caught:
+        client.wait("abc", timeout=2.5)
+    assert sum(server.pauses) <= 2.5
+    assert (caught.value.design_id, caught.value.__cause__.code) == ("abc", "store_unavailable")
+
+
+def test_a_wait_ends_at_its_timeout_though_the_service_hangs(monkeypatch):
+    monkeypatch.setattr(transport, "_GRACE", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        with Client(url, timeout=3600) as client, pytest.raises(WaitTimeout, match="abc"):
+            client.wait("abc", timeout=0.1)
+
+
+def test_any_text_is_a_key_and_plain_ones_go_as_they_are(server, client):
+    keys = ["run 7", "Wäge", "Wäge", "Wage", "Wage ", " Wage", "a\r\nb", "低通", "\udc80"]
+    server.replies = [job()] * len(keys)
+    for key in keys:
+        client.submit({}, idempotency_key=key)
+    sent = [request.headers["Idempotency-Key"] for request in server.seen]
+    assert (sent[0], sent[1], len(set(sent))) == ("run 7", sent[2], len(keys) - 1)
 
 
 def test_a_delete_whose_reply_was_lost_has_succeeded(server, client):
