@@ -5,7 +5,13 @@ RUN python -m venv /opt/tapsmith \
     && /opt/tapsmith/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
-RUN useradd --uid 10001 --create-home tapsmith \
+# The font lets a plot show a design's name in Chinese, Japanese or Korean. Debian keeps only the
+# latest version of a package, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends fonts-wqy-microhei \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --create-home tapsmith \
     && install -d -o tapsmith -g tapsmith -m 700 /data
 COPY --from=build /opt/tapsmith /opt/tapsmith
 

@@ -28,6 +28,9 @@ services:
       TAPSMITH_REDIS_URL: redis://redis:6379/0
       TAPSMITH_API_KEYS: ${TAPSMITH_API_KEYS:?put TAPSMITH_API_KEYS=a-long-random-key in .env}
       TAPSMITH_PORT: "8000"
+      TAPSMITH_STORE_DISK: /store
+    volumes:
+      - designs:/store:ro  # only to see how much room is left on Redis's disk
     ports:
       - 127.0.0.1:8000:8000  # without the address, other machines can call too
     networks: [outside, inside]
@@ -46,8 +49,8 @@ services:
   redis:
     image: redis:7.4-alpine
     command: >-
-      redis-server --appendonly yes --appendfsync always --save ""
-      --maxmemory 2gb --maxmemory-policy noeviction
+      redis-server --appendonly yes --appendfsync always --aof-use-rdb-preamble no --save ""
+      --maxmemory ${TAPSMITH_MAX_STORE_BYTES:-2147483648} --maxmemory-policy noeviction
     volumes:
       - designs:/data
     healthcheck:

@@ -3,6 +3,7 @@
 import re
 import socket
 from dataclasses import dataclass
+from pathlib import Path
 
 import uvicorn
 
@@ -49,12 +50,16 @@ class Api:
         host, port = self.listener.getsockname()[:2]
         return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
-    def run(self, redis_url: str) -> None:
+    def run(self, redis_url: str, store_disk: Path | None) -> None:
         # Only here: what workers do not load, they need not fork.
         from service.app import create_app
 
         app = create_app(
-            redis_url, limits=self.limits, access=self.access, keep_seconds=self.keep_seconds
+            redis_url,
+            limits=self.limits,
+            access=self.access,
+            keep_seconds=self.keep_seconds,
+            store_disk=store_disk,
         )
         app.state.processes.launcher.fork(unwanted=[self.listener])
         config = uvicorn.Config(

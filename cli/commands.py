@@ -6,14 +6,12 @@ imports its heavy code inside its own function, so that `--help` is quick.
 
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cli import design_commands, options
+from cli import design_commands, options, recordings, store_commands
 from cli.options import fail, limits_from_environment
-from schemas.limits import MB
 from service.logs import configure_logs
 from service.version import VERSION
 
@@ -39,11 +37,13 @@ def tapsmith(
 def serve(
     host: options.Host = "127.0.0.1",
     port: options.Port = 8000,
-    data_dir: options.DataDir = Path("tapsmith-data"),
+    data_dir: options.DataDir = options.DATA_DIR,
     workers: options.Workers = None,
     threads: options.Threads = None,
     redis_url: options.OptionalRedisUrl = None,
-    max_store_bytes: options.StoreBytes = 2048 * MB,
+    store_server: options.StoreServer = None,
+    store_disk: options.StoreDisk = None,
+    max_store_bytes: options.StoreBytes = None,
     keep_seconds: options.KeepSeconds = None,
     api_keys: options.ApiKeys = "",
     allow_anonymous: options.AllowAnonymous = False,
@@ -55,13 +55,14 @@ def serve(
     """Run the API, its workers and, without a Redis URL, an embedded server."""
     _prepare_to_fork()
     from cli.api import Api, access_rules, listen
-    from cli.processes import Embedded, run_processes
+    from cli.processes import StoreOptions, run_processes
 
     configure_logs(log_format, log_level)
     limits = limits_from_environment()
     access = access_rules(host, api_keys, allow_anonymous, allowed_origins, allowed_hosts)
     api = Api(listen(host, port), limits, access, keep_seconds)
-    run_processes(redis_url or Embedded(data_dir, max_store_bytes), api, workers, threads, limits)
+    store = StoreOptions(redis_url, data_dir, store_server, max_store_bytes, store_disk)
+    run_processes(store, api, workers, threads, limits)
 
 
 @app.command()
@@ -73,16 +74,20 @@ def worker(
     log_level: options.Level = "info",
 ) -> None:
     """Run workers only, on any machine that reaches the Redis."""
+    if not redis_url:
+        fail("--redis-url is empty. One looks like redis://HOST:6379/0.")
     if workers == 0:
         fail("--workers 0 leaves `tapsmith worker` nothing to do. Give 1 or more.")
     _prepare_to_fork()
-    from cli.processes import run_processes
+    from cli.processes import StoreOptions, run_processes
 
     configure_logs(log_format, log_level)
-    run_processes(redis_url, None, workers, threads, limits_from_environment())
+    run_processes(StoreOptions(redis_url), None, workers, threads, limits_from_environment())
 
 
 design_commands.register(app)
+recordings.register(app)
+store_commands.register(app)
 
 
 def _prepare_to_fork() -> None:

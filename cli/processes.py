@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -9,11 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cli.options import fail
-from schemas.limits import Limits
+from schemas.limits import MB, Limits
+from store import health
 from store.connection import StoreUnavailable
 from store.designs import Store
-from store.embedded import CannotEmbed, claim
+from store.embedded import EmbeddedServer, claim
+from store.programs import CannotEmbed
 from worker.cores import usable_cores
+from worker.embedding import convert, program_for, start_server
+from worker.keeper import Keeper
 from worker.pool import worker_processes
 from worker.reaper import Reaper
 from worker.supervisor import Child, Supervisor
@@ -24,17 +29,23 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_DEFAULT_WORKERS = 4
-OLDEST_REDIS = (6, 2)  # RQ takes a job with BLMOVE
+DEFAULT_STORE_BYTES = 2048 * MB
+INSPECT_SECONDS = 2
 
 
 @dataclass(frozen=True)
-class Embedded:
-    directory: Path
-    memory_bytes: int
+class StoreOptions:
+    """With a `url` the store is the operator's own server, and otherwise the embedded one."""
+
+    url: str | None
+    data_dir: Path = Path()
+    program: str | None = None
+    memory_bytes: int | None = None
+    disk: Path | None = None  # a directory on the disk of the operator's server
 
 
 def run_processes(
-    redis: str | Embedded,
+    options: StoreOptions,
     api: "Api | None",
     workers: int | None,
     threads: int | None,
@@ -43,54 +54,76 @@ def run_processes(
     if workers is None:
         workers = min(usable_cores(), MOST_DEFAULT_WORKERS)
     with Supervisor() as supervisor:
-        url = redis if isinstance(redis, str) else _start_embedded(supervisor, redis)
-        store = _open(url)
-        reaper = Reaper(store)
+        chores: list[Callable[[], None]] = []
+        if options.url:
+            url, disk = options.url, options.disk
+            chores.append(_Inspector(open_store(url), options.memory_bytes).inspect_if_due)
+            chores[0]()
+        else:
+            keeper = _start_embedded(supervisor, options)
+            url, disk = keeper.server.place.url, keeper.server.place.directory
+            chores.append(keeper.tend)
+        reaper = Reaper(Store(url, disk))
+        chores.append(reaper.sweep_if_due)
         if api:
-            supervisor.start(Child("api", partial(api.run, url)))
+            supervisor.start(Child("api", partial(api.run, url, disk)))
         supervisor.start(*worker_processes(url, workers, limits, threads or usable_cores(), reaper))
         if api:
             log.info(
                 "Serving on %s, with the API's manual at /docs", api.url, extra={"url": api.url}
             )
         while not supervisor.stopping:
-            reaper.sweep_if_due()
+            for chore in chores:
+                if not supervisor.stopping:  # each may wait for a store that hangs
+                    chore()
             supervisor.tick()
         log.info("Stopping")
 
 
-def _start_embedded(supervisor: Supervisor, embedded: Embedded) -> str:
-    try:
-        server = supervisor.enter_context(claim(embedded.directory, embedded.memory_bytes))
-    except CannotEmbed as error:
-        fail(str(error))
-    child, store = Child("store", server.run), Store(server.url)
-    supervisor.start(child)
-    while not supervisor.stopping:
-        with suppress(StoreUnavailable):
-            store.count("queued")  # refused until the data is loaded
-            log.info("Keeping designs in %s", server.directory, extra={"redis_url": server.url})
-            break
-        if not (child.process and child.process.is_alive()):
-            fail(f"The embedded server did not start. See {server.log}.", status=1)
-        time.sleep(0.02)
-    return server.url
-
-
-def _open(url: str) -> Store:
-    """A store that is away may come later; the reaper logs that."""
+def open_store(url: str) -> Store:
     try:
         store = Store(url)
-        server = store.server_info()
+        store.redis.connection_pool.make_connection()  # this checks the URL's parameters
     except (TypeError, ValueError) as error:
         fail(f"The Redis URL is not valid: {error}. One looks like redis://HOST:6379/0.")
-    except StoreUnavailable:
-        return store
-    version = str(server["redis_version"])
-    if tuple(map(int, version.split(".")[:2])) < OLDEST_REDIS:
-        fail(f"The workers need Redis 6.2 or later, or Valkey; this server is Redis {version}.")
-    if not server.get("aof_enabled"):
-        log.warning("Redis will lose recent designs if it stops. Set `appendonly yes`.")
-    if server.get("maxmemory") and server.get("maxmemory_policy") != "noeviction":
-        log.warning("Redis will drop designs when it is full. Set `maxmemory-policy noeviction`.")
     return store
+
+
+def _start_embedded(supervisor: Supervisor, options: StoreOptions) -> Keeper:
+    try:
+        place = supervisor.enter_context(claim(options.data_dir))
+        program_for(place, options.program)
+    except CannotEmbed as error:
+        fail(str(error))
+    try:
+        convert(supervisor, place, options.program)
+        program = program_for(place, options.program)
+        server = EmbeddedServer(program, place, options.memory_bytes or DEFAULT_STORE_BYTES)
+        keeper = start_server(supervisor, server)
+    except CannotEmbed as error:
+        fail(str(error), status=1)
+    fields = {"redis_url": place.url, "program": program.path}
+    log.info("Keeping designs in %s with %s", place.directory, program, extra=fields)
+    return keeper
+
+
+class _Inspector:
+    """Checks the operator's server again and again: it may come late, or be changed or replaced."""
+
+    def __init__(self, store: Store, wanted_bytes: int | None) -> None:
+        self._store, self._wanted_bytes = store, wanted_bytes
+        self._risks: list[str] = []
+        self._next = 0.0
+
+    def inspect_if_due(self) -> None:
+        if time.monotonic() < self._next:
+            return
+        with suppress(StoreUnavailable):  # the reaper logs that
+            server = self._store.server_info()
+            if reason := health.why_unfit(server):
+                fail(reason)
+            known, self._risks = self._risks, health.risks(server, self._wanted_bytes)
+            for risk in self._risks:
+                if risk not in known:
+                    log.warning(risk)
+        self._next = time.monotonic() + INSPECT_SECONDS

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
@@ -38,6 +39,7 @@ def create_app(
     limits: Limits | None = None,
     access: Access | None = None,
     keep_seconds: float | None = None,
+    store_disk: Path | None = None,
 ) -> FastAPI:
     app = FastAPIOffline(
         title="Tapsmith",
@@ -53,7 +55,7 @@ def create_app(
     app.state.lanes = Lanes(app.state.limits)
     app.state.processes = RequestProcesses(Launcher(preload=__name__))
     app.state.keep_seconds = keep_seconds
-    app.state.store = Store(redis_url)
+    app.state.store = Store(redis_url, store_disk)
     app.state.changes = Changes(redis_url)
     app.state.registry = create_registry(app.state.store)
     access = access or Access()

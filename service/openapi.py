@@ -17,7 +17,7 @@ _MEANINGS = {
     413: "The body is too large, or the work passed its limit on time or memory.",
     422: "Something must be corrected; `errors` says what.",
     429: "Too many jobs or heavy requests are waiting. Try again after `Retry-After`.",
-    503: "The store is away or full. Try again after `Retry-After`.",
+    503: "The store is away, is full or refuses. Try again after `Retry-After`.",
 }
 
 

@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from schemas.faults import MOST_FAULTS, Fault, InvalidInput, TooLarge, describe, fault
+from schemas.faults import MOST_FAULTS, Fault, InvalidInput, TooLarge, fault, value_detail
 from store.connection import StoreUnavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -94,6 +94,6 @@ def _parameter_faults(errors: Sequence[Any]) -> list[Fault]:
         if error["type"] == "missing":
             detail = f"The {place} parameter `{path[0]}` is required. Add it."
         else:
-            detail = f"{error['msg']}; received {describe(error['input'])}. Correct the value."
+            detail = value_detail(error)
         faults.append(fault(pointer, detail))
     return faults

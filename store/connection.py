@@ -1,12 +1,19 @@
-"""Reach Redis, and say in one exception that it cannot serve."""
+"""Reach Redis, and say in one exception why it cannot serve."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from redis import Redis, RedisError
-from redis.exceptions import OutOfMemoryError
+from redis import Redis, RedisError, exceptions
+
+from store import notice
 
 TIMEOUT_SECONDS = 5
+
+_REMEDIES = {
+    exceptions.AuthenticationError: "Correct the user and the password in the Redis URL.",
+    exceptions.NoPermissionError: "Give its user the rights that docs/operations.md lists.",
+    exceptions.ReadOnlyError: "Point the Redis URL at the primary server.",
+}
 
 
 class StoreUnavailable(Exception):
@@ -17,10 +24,19 @@ class StoreUnavailable(Exception):
         self.code = code
 
 
-def store_full() -> StoreUnavailable:
+def store_full(detail: str = "The store is full.") -> StoreUnavailable:
     return StoreUnavailable(
-        "store_full", "The store is full. Delete designs, or give the store more memory."
+        "store_full", f"{detail} Delete designs, or give the store more memory."
     )
+
+
+def disk_full(detail: str) -> StoreUnavailable:
+    remedy = "Make room on that disk, and the service goes on by itself."
+    return StoreUnavailable("disk_full", f"{detail} {remedy}")
+
+
+def disk_refuses(cause: str) -> StoreUnavailable:
+    return disk_full(f"The store's disk refuses writes: {cause}.")
 
 
 def connect(url: str) -> Redis:
@@ -35,8 +51,30 @@ def translated() -> Iterator[None]:
     """Redis's errors as `StoreUnavailable`. Also a decorator."""
     try:
         yield
-    except OutOfMemoryError as error:
-        raise store_full() from error
     except RedisError as error:
+        raise explained(error) from error
+
+
+def explained(error: RedisError) -> StoreUnavailable:
+    """Tell a server that answers with a refusal from one that does not answer."""
+    if known := notice.read():
+        return StoreUnavailable(*known)
+    if isinstance(error, exceptions.OutOfMemoryError):
+        return store_full()
+    if isinstance(error, exceptions.BusyLoadingError):
+        detail = "The store is loading its data. Nothing is lost; try again shortly."
+        return StoreUnavailable("store_unavailable", detail)
+    if not isinstance(error, exceptions.ResponseError | exceptions.AuthenticationError):
         detail = "The store cannot be reached. Nothing is lost; try again shortly."
-        raise StoreUnavailable("store_unavailable", detail) from error
+        return StoreUnavailable("store_unavailable", detail)
+    words = servers_words(error)
+    if words.startswith("MISCONF"):
+        return disk_refuses(words)
+    remedy = _REMEDIES.get(type(error), "Correct that in the server's settings.")
+    return StoreUnavailable("store_refused", f'The store answers, but refuses: "{words}". {remedy}')
+
+
+def servers_words(error: BaseException) -> str:
+    """The error without the command's arguments, which may hold a spec."""
+    words = str(error).rpartition("caused error: ")[2].partition(", with args")[0]
+    return words.strip("(',)").rstrip(".")[:300]

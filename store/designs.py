@@ -3,7 +3,8 @@
 import hashlib
 import json
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, get_args
 
 from redis.client import Pipeline
@@ -12,24 +13,27 @@ from rq.job import Job as Ticket
 from schemas.job import Job, Status
 from schemas.result import Result
 from schemas.spec import Spec
-from store import keys, statistics
-from store.connection import connect, store_full, translated
+from store import health, keys, statistics
+from store.connection import connect, translated
+from store.disk import Disk
+from store.estimates import REPORT_BYTES, result_bytes
 from store.lanes import lane_of
 from store.queues import Queues
 from store.record import Record, now
 from store.roster import Roster
 
-# New jobs are refused at this share of `maxmemory`, which leaves the accepted ones room to end.
-FULL_AT = 0.9
-# This close to the queue's limit, submissions take turns so as not to pass it together.
-NEARLY_FULL_QUEUE = 200
+# Within this many jobs of a limit, submissions take turns so as not to pass it together.
+NEARLY_FULL_JOBS = 200
 
 Step = Callable[[Record], Record | None]
 
 # A script, because a full Redis 7.0 refuses every command inside MULTI, even DEL.
 _DELETE = """
+local record = redis.call('HGET', KEYS[1], 'record')
 if redis.call('DEL', KEYS[1]) == 0 then return 0 end
-for i = 2, #KEYS do
+local reserved = cjson.decode(record).reserved_bytes or 0
+if reserved > 0 then redis.call('DECRBY', KEYS[2], reserved) end
+for i = 3, #KEYS do
     local kind = redis.call('TYPE', KEYS[i]).ok
     if kind == 'zset' then redis.call('ZREM', KEYS[i], ARGV[1])
     elseif kind == 'list' then redis.call('LREM', KEYS[i], 0, ARGV[1])
@@ -51,7 +55,9 @@ class KeyReused(Exception):
 class Store:
     """Any method may raise `StoreUnavailable`. Safe to share between threads."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, directory: Path | None = None) -> None:
+        """`directory` lies on the disk that holds the server's files, if we can see that disk."""
+        self._disk = Disk(directory) if directory else None
         self.redis: Any = connect(url)  # redis-py types each reply as possibly awaitable
         self.queues = Queues(self.redis)
         self.roster = Roster(self.redis)
@@ -72,6 +78,7 @@ class Store:
             lane=lane_of(spec),
             idempotency=None if key is None else hashlib.sha256(key.encode()).hexdigest(),
             keep_seconds=keep,
+            reserved_bytes=result_bytes(spec),
         )
         claim = keys.idempotency(record.idempotency) if record.idempotency else None
 
@@ -80,14 +87,10 @@ class Store:
             earlier = self.redis.get(claim) if claim else record.id.encode()
             if earlier and (found := self._repeated(earlier.decode(), fields)):
                 return found
-            self._check_room(transaction, most_queued)
+            self._check_room(transaction, most_queued, record.reserved_bytes)
             record.sequence = self.redis.incr(keys.SEQUENCE)
-            transaction.multi()
-            transaction.hset(keys.design(record.id), "spec", json.dumps(fields))
-            transaction.zadd(keys.index(), {record.id: record.sequence})
-            if claim:
-                transaction.set(claim, record.id)
-            self._write(transaction, None, record)
+            self._create(transaction, record, json.dumps(fields).encode())
+            statistics.count_change(transaction, None, record)
             return record
 
         stored = self._transact(create, claim or keys.design(record.id))
@@ -105,6 +108,8 @@ class Store:
             if result is not None:
                 transaction.hset(keys.design(id), mapping={"result": result})
             self._write(transaction, old, new)
+            if old.status != new.status:
+                statistics.count_change(transaction, old, new)
             return new
 
         return self._transact(commit, keys.design(id))
@@ -134,7 +139,8 @@ class Store:
     def delete(self, id: str) -> bool:
         if (record := self.record(id)) is None:
             return False
-        places = [keys.design(id), Ticket.key_for(id), keys.EXPIRING, *self.queues.lists]
+        places = [keys.design(id), keys.RESERVED, Ticket.key_for(id), keys.EXPIRING]
+        places += self.queues.lists
         places += [keys.index(status) for status in (None, *get_args(Status))]
         if record.idempotency:
             places.append(keys.idempotency(record.idempotency))
@@ -171,6 +177,34 @@ class Store:
         records = [record for record in records if status in (None, record.status)]
         return records, int(found[limit - 1][1]) if len(found) > limit else None
 
+    def stored_designs(self) -> Iterator[tuple[bytes, bytes, bytes | None]]:
+        """The JSON of each design's record, spec and result, oldest first."""
+        with translated():
+            for id in self.redis.zrange(keys.index(), 0, -1):
+                fields = self.redis.hmget(keys.design(id.decode()), "record", "spec", "result")
+                if fields[0]:  # or it has been deleted meanwhile
+                    yield tuple(fields)
+
+    @translated()
+    def adopt(self, record: Record, spec: bytes, result: bytes | None) -> bool:
+        """Add a design from another store as the newest. False if this store has it already."""
+        claim = record.idempotency and keys.idempotency(record.idempotency)
+
+        def create(transaction: Pipeline) -> bool:
+            if self.redis.exists(keys.design(record.id)):
+                return False
+            new = record.restored()
+            health.spare_bytes(self.redis, self._disk, len(result or b"") + new.reserved_bytes)
+            if claim:
+                transaction.watch(claim)
+                if self.redis.exists(claim):  # the key stays with the design that has it here
+                    new.idempotency = None
+            new.sequence = self.redis.incr(keys.SEQUENCE)
+            self._create(transaction, new, spec, result)
+            return True
+
+        return self._transact(create, keys.design(record.id))
+
     @translated()
     def expired(self, limit: int) -> list[str]:
         ids = self.redis.zrangebyscore(keys.EXPIRING, 0, now().timestamp(), 0, limit)
@@ -190,8 +224,14 @@ class Store:
 
     @translated()
     def check_writable(self) -> None:
-        """Changes nothing, but fails in a store that is full or read-only."""
-        self.redis.incrby(keys.SEQUENCE, 0)
+        """Changes nothing, but fails in a store that is full, read-only or short of rights."""
+        health.rehearse(self.redis)
+
+    @translated()
+    def check_ready(self) -> None:
+        """Fails as the submission of a small design would."""
+        health.spare_bytes(self.redis, self._disk, needed=2 * REPORT_BYTES)
+        self.check_writable()
 
     def _transact(self, function: Callable[[Pipeline], Any], watched: str) -> Any:
         """Runs `function` again whenever `watched` changed before its writes were committed."""
@@ -203,20 +243,34 @@ class Store:
             raise KeyReused(id)
         return record and Record.load(record)
 
-    def _check_room(self, transaction: Pipeline, most_queued: int) -> None:
-        memory = self.redis.info("memory")
-        if 0 < FULL_AT * memory.get("maxmemory", 0) < memory["used_memory"]:
-            raise store_full()
-        if self.count("queued") + NEARLY_FULL_QUEUE >= most_queued:
+    def _check_room(self, transaction: Pipeline, most_queued: int, size: int) -> None:
+        needed = 2 * size  # while a result is being written, the server holds it twice
+        if health.spare_bytes(self.redis, self._disk, needed) < NEARLY_FULL_JOBS * size:
+            transaction.watch(keys.RESERVED)
+            health.spare_bytes(self.redis, self._disk, needed)
+        if self.count("queued") + NEARLY_FULL_JOBS >= most_queued:
             transaction.watch(keys.index("queued"))
             if self.count("queued") >= most_queued:
                 raise QueueFull
+
+    def _create(
+        self, transaction: Pipeline, record: Record, spec: bytes, result: bytes | None = None
+    ) -> None:
+        transaction.multi()
+        fields = {"spec": spec} | ({"result": result} if result else {})
+        transaction.hset(keys.design(record.id), mapping=fields)  # type: ignore[arg-type]
+        transaction.zadd(keys.index(), {record.id: record.sequence})
+        if record.idempotency:
+            transaction.set(keys.idempotency(record.idempotency), record.id)
+        self._write(transaction, None, record)
 
     def _write(self, transaction: Pipeline, old: Record | None, new: Record) -> None:
         transaction.hset(keys.design(new.id), "record", new.model_dump_json())
         transaction.publish(keys.CHANGES, f"{new.id} {new.status}")
         if old and old.status == new.status:
             return
+        if more := new.reserved_bytes - (old.reserved_bytes if old else 0):
+            transaction.incrby(keys.RESERVED, more)
         if old:
             transaction.zrem(keys.index(old.status), new.id)
         transaction.zadd(keys.index(new.status), {new.id: new.sequence})
@@ -228,4 +282,3 @@ class Store:
             )
         if new.expires_at:
             transaction.zadd(keys.EXPIRING, {new.id: new.expires_at.timestamp()})
-        statistics.count_change(transaction, old, new)

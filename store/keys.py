@@ -3,6 +3,7 @@
 from schemas.job import Status
 
 SEQUENCE = "tapsmith:sequence"  # counts submissions
+RESERVED = "tapsmith:reserved"  # the sum of the records' `reserved_bytes`
 EXPIRING = "tapsmith:expiring"  # sorted set: ids by the time of their removal
 COUNTERS = "tapsmith:counters"  # hash: see store.statistics
 CHANGES = "tapsmith:changes"  # channel: "ID STATUS" after each change

@@ -4,38 +4,40 @@ The guess below only has to be right most of the time: a worker moves a design t
 small lane to the long one.
 """
 
-import itertools
-import math
 from typing import Literal
 
 from schemas.methods import Masking
 from schemas.spec import Spec
+from store.estimates import likely_length, likely_terms
 
 Lane = Literal["small", "long"]
 LANES: tuple[Lane, ...] = ("small", "long")
 
 SMALL_DENSE = 1024  # coefficients, where a matrix is factorised
 SMALL_FAST = 4096  # taps, where FFTs do the work
-USUAL_DEGREE = 6
+SMALL_INTEGERS = 128  # taps, where each is searched for among the integers
 
 
 def lane_of(spec: Spec) -> Lane:
-    if isinstance(spec.options, Masking):
+    if isinstance(spec.options, Masking) or spec.output_fs:  # these try many structures
         return "long"
-    size = (spec.length or _likely_length(spec)) * (2 if spec.complex else 1)
-    for parameter in spec.parameters:
-        size *= 1 + (USUAL_DEGREE if parameter.degree is None else parameter.degree)
-    if spec.length is None or spec.delay == "min":  # a search designs many times
+    return "small" if _size(spec) <= _small_size(spec) else "long"
+
+
+def _size(spec: Spec) -> float:
+    size = likely_length(spec) * likely_terms(spec)
+    if spec.phase == "minimum":  # it is the factor of a filter of twice the length
         size *= 2
-    dense = spec.options.dense or spec.ranges or spec.complex or spec.delay is not None
-    return "small" if size <= (SMALL_DENSE if dense else SMALL_FAST) else "long"
+    searches = (
+        spec.length is None,
+        "min" in (spec.delay, spec.bits, spec.step and spec.step.settling),
+    )
+    return size * 2 ** sum(searches)  # a search designs many times
 
 
-def _likely_length(spec: Spec) -> float:
-    """The rule of thumb: attenuation over 22 times the narrowest gap, in cycles per sample."""
-    gaps = [upper.edges[0] - lower.edges[1] for lower, upper in itertools.pairwise(spec.bands)]
-    narrowest = min((gap for gap in gaps if gap > 0), default=None)
-    if narrowest is None:
-        return math.inf
-    attenuation = max(band.attenuation_db or 40 for band in spec.bands)
-    return attenuation / 22 * spec.fs / narrowest
+def _small_size(spec: Spec) -> int:
+    if spec.bits:
+        return SMALL_INTEGERS
+    has_demands = spec.step or spec.exact or spec.mth_band or spec.transitions == "smooth"
+    is_asymmetric = spec.ranges or spec.complex or spec.delay is not None
+    return SMALL_DENSE if spec.options.dense or is_asymmetric or has_demands else SMALL_FAST

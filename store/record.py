@@ -34,6 +34,7 @@ class Record(JobSummary):
     interruption: Interruption | None = None  # what ended the last attempt, if it was requeued
     idempotency: str | None = None  # the digest of the key
     keep_seconds: float | None = None
+    reserved_bytes: int = 0  # the memory that is set aside for its result, until it ends
 
     @classmethod
     def load(cls, stored: bytes) -> Self:
@@ -92,10 +93,16 @@ class Record(JobSummary):
             lane="long" if interruption == "outgrown" else self.lane,
         )
 
+    def restored(self) -> Self:
+        """As another store takes it from a backup: no worker there is running it."""
+        return self.interrupted("shutdown") if self.status == "running" else self._with()
+
     def _ended(self, status: Status) -> Self:
         end = now()
         expiry = None if self.keep_seconds is None else end + timedelta(seconds=self.keep_seconds)
-        return self._with(status=status, worker=None, finished_at=end, expires_at=expiry)
+        return self._with(
+            status=status, worker=None, finished_at=end, expires_at=expiry, reserved_bytes=0
+        )
 
     def _with(self, **changes: object) -> Self:
         return self.model_copy(update=changes)

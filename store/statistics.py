@@ -13,6 +13,12 @@ from store.record import Record
 
 BOUNDS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, math.inf)  # seconds
 
+# Not HINCRBYFLOAT, which Redis 8 writes to its files as a command that Redis 7 cannot read.
+_ADD = """
+local sum = (redis.call('HGET', KEYS[1], ARGV[1]) or 0) + ARGV[2]
+redis.call('HSET', KEYS[1], ARGV[1], tostring(sum))
+"""
+
 Counter = Literal["submitted", "finished", "retries", "wait_seconds", "run_seconds"]
 Statistics = Mapping[str, Mapping[tuple[str, ...], float]]
 
@@ -49,4 +55,4 @@ def _observe(transaction: Pipeline, counter: Counter, label: str, seconds: float
 
 
 def _add(transaction: Pipeline, counter: Counter, *labels: str, amount: float = 1) -> None:
-    transaction.hincrbyfloat(keys.COUNTERS, ":".join((counter, *labels)), amount)
+    transaction.eval(_ADD, 1, keys.COUNTERS, ":".join((counter, *labels)), amount)

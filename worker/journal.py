@@ -2,7 +2,7 @@
 
 import logging
 
-from store.connection import StoreUnavailable
+from store.connection import StoreUnavailable, servers_words
 from store.record import Record
 
 log = logging.getLogger("tapsmith.jobs")
@@ -23,5 +23,7 @@ def log_step(record: Record) -> None:
 
 
 def log_outage(error: StoreUnavailable) -> None:
-    cause = str(error.__cause__ or error)
-    log.warning("The store cannot serve", extra={"code": error.code, "cause": cause})
+    fields = {"code": error.code, "cause": str(error)}
+    if error.code == "store_unavailable" and error.__cause__:  # such as the address that was tried
+        fields["error"] = servers_words(error.__cause__)
+    log.warning("The store cannot serve", extra=fields)

@@ -22,7 +22,7 @@ class Reaper:
         self._dead: set[str] = set()
         self._missing_since: dict[str, float] = {}
         self._next_sweep = 0.0
-        self._outage: str | None = None
+        self._outage: str | None = None  # the fault that was logged last
 
     def report_death(self, worker: str) -> None:
         """A worker that is known to be dead need not be waited for."""
@@ -36,14 +36,28 @@ class Reaper:
             self._sweep()
         except StoreUnavailable as error:
             self._missing_since.clear()
-            if self._outage != error.code:
-                log_outage(error)
-            self._outage = error.code
+            self._report(error)
+        else:
+            self._check_store()
+        self._next_sweep = time.monotonic() + SWEEP_SECONDS
+
+    def _check_store(self) -> None:
+        """So that the log names a refusal or a lack of room, even when nobody calls the API."""
+        try:
+            self._store.check_ready()
+        except StoreUnavailable as error:
+            self._report(error)
         else:
             if self._outage:
                 log.info("The store is back")
             self._outage = None
-        self._next_sweep = time.monotonic() + SWEEP_SECONDS
+
+    def _report(self, error: StoreUnavailable) -> None:
+        # Each refusal has its own remedy, while the other details differ only in their figures.
+        fault = str(error) if error.code == "store_refused" else error.code
+        if fault != self._outage:
+            log_outage(error)
+        self._outage = fault
 
     def _sweep(self) -> None:
         for id in self._store.expired(BATCH):  # first, since it works in a full store

@@ -53,6 +53,12 @@ class Supervisor(ExitStack):
         for child in group:
             _start(child)
 
+    def stop(self, child: Child) -> None:
+        """End one child now, and for good."""
+        self._children.remove(child)
+        _stop((child,))
+        child.process = None
+
     def tick(self) -> None:
         """Wait a moment, and then replace every child that has ended."""
         time.sleep(TICK_SECONDS)

@@ -35,7 +35,8 @@ async def health(request: Request) -> Health:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", summary="Can a design be made?", responses=problems(503))
 def readiness(store: CurrentStore) -> Readiness:
-    """200 if the store answers and a worker is alive."""
+    """200 if the store would take a new job and a worker is alive. A 503 gives the cause."""
+    store.check_ready()
     if workers := min(store.roster.count(lane) for lane in LANES):
         return Readiness(workers=workers)
     detail = "No worker is alive, so designs will wait. Start one with `tapsmith worker`."

@@ -6,7 +6,11 @@ from fastapi import Query
 
 At = Annotated[
     list[float],
-    Query(default_factory=list, description="The centre of a tunable notch; once for each."),
+    Query(
+        default_factory=list,
+        description="The value of a tuning parameter; once for each, in the order of "
+        "`variable.parameters`.",
+    ),
 ]
 
 

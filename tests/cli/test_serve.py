@@ -47,6 +47,7 @@ def test_a_port_in_use_is_refused(tmp_path):
         ({"allowed_origins": "*"}, "origin"),
         ({"redis_url": "127.0.0.1"}, "redis://"),
         ({"data_dir": __file__}, "--data-dir"),
+        ({"store_server": "no-such-server"}, "does not run as a Redis"),
     ],
 )
 def test_a_bad_setting_is_named(tmp_path, settings, says):
@@ -93,7 +94,7 @@ def test_a_worker_joins_and_results_expire_if_asked(tmp_path, monkeypatch):
         assert joined.process.returncode == 0
 
 
-def test_a_backup_taken_in_mid_write_restores(service, tmp_path):
+def test_a_last_write_that_was_cut_short_is_dropped(service, tmp_path):
     job = service.design(SMALL)
     service.design(SMALL)
     backup = shutil.copytree(service.data_dir / "appendonlydir", tmp_path / "data/appendonlydir")

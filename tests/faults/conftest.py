@@ -8,7 +8,7 @@ import redis
 
 from tests.support.processes import RedisServer, Service, answers, eventually, is_gone
 
-STORES = ["embedded", "separate"]
+STORES = ["embedded", pytest.param("separate", marks=pytest.mark.long)]
 
 
 class Deployment(ExitStack):
@@ -19,8 +19,6 @@ class Deployment(ExitStack):
         self._directory = directory
         self._server = None
         if store == "separate":
-            if not RedisServer.binary:
-                pytest.skip("redis-server is not installed")
             self._server = self.enter_context(RedisServer(directory / "redis"))
 
     def serve(self, **settings):

@@ -84,6 +84,7 @@ def test_a_nearly_full_store_refuses_new_jobs_and_finishes_its_own(
     id = service.submit(BRIEF)
     limit_memory(1.08)
     assert_unavailable(service.http.post("/v1/designs", json=SMALL), "store_full")
+    assert_unavailable(service.http.get("/readyz"), "store_full")
     assert service.finished(id)["status"] == "succeeded"
     deployment.redis.delete("ballast")
     service.design(SMALL)

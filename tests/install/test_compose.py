@@ -1,10 +1,9 @@
 """The compose file as Docker Compose reads it, and its commands run without containers."""
 
+import functools
 import json
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -12,12 +11,23 @@ from tests.support.processes import ROOT, Command, RedisServer, Service, environ
 from tests.support.specs import SMALL
 
 
+@functools.cache
+def compose_command():
+    """Compose 2 or later, as Docker's plugin or as a program of its own, such as conda-forge's."""
+    for command in (["docker-compose"], ["docker", "compose"]):
+        if shutil.which(command[0]):
+            run = subprocess.run([*command, "version", "--short"], capture_output=True, text=True)
+            if run.returncode == 0 and not run.stdout.startswith("1."):
+                return command
+    pytest.skip("Docker Compose 2 or later is not installed")
+
+
 def compose_config(directory, dot_env=None):
     shutil.copy(ROOT / "docker-compose.yml", directory)
     if dot_env:
         (directory / ".env").write_text(dot_env)
     return subprocess.run(
-        [Path(sys.executable).with_name("docker-compose"), "config", "--format", "json"],
+        [*compose_command(), "config", "--format", "json"],
         env=environment() | {"DOCKER_HOST": f"unix://{directory}/no-engine"},
         cwd=directory,
         capture_output=True,
@@ -27,7 +37,8 @@ def compose_config(directory, dot_env=None):
 
 @pytest.fixture
 def config(tmp_path):
-    run = compose_config(tmp_path, "TAPSMITH_API_KEYS=key\nTAPSMITH_MAX_TAPS=99\n")
+    settings = "TAPSMITH_API_KEYS=key\nTAPSMITH_MAX_TAPS=99\nTAPSMITH_MAX_STORE_BYTES=50000000\n"
+    run = compose_config(tmp_path, settings)
     assert (run.returncode, run.stderr) == (0, "")
     return json.loads(run.stdout)
 
@@ -54,13 +65,24 @@ def test_a_limit_in_dot_env_reaches_the_api_and_the_workers(config):
         assert config["services"][name]["environment"]["TAPSMITH_MAX_TAPS"] == "99"
 
 
-@pytest.mark.skipif(not RedisServer.binary, reason="redis-server is not installed")
+def test_the_limit_of_the_store_in_dot_env_reaches_redis(config):
+    command = config["services"]["redis"]["command"]
+    assert command[command.index("--maxmemory") + 1] == "50000000"
+
+
+def test_the_api_sees_the_disk_of_redis(config):
+    api = config["services"]["api"]
+    [mount] = api["volumes"]
+    assert (mount["source"], mount["read_only"]) == ("designs", True)
+    assert mount["target"] == api["environment"]["TAPSMITH_STORE_DISK"]
+
+
 def test_its_commands_make_a_durable_service_that_scales(config, tmp_path):
     api, worker, store = (
         config["services"][name]["command"] for name in ("api", "worker", "redis")
     )
     with (
-        RedisServer(tmp_path / "redis", store) as redis,
+        RedisServer(tmp_path / "redis", [RedisServer.binary, *store[1:]]) as redis,
         Command(tmp_path, *worker, redis_url=redis.url),
         Command(tmp_path, *worker, redis_url=redis.url),
         Service(tmp_path, api, redis_url=redis.url, api_keys="key") as service,

@@ -9,7 +9,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -50,8 +49,9 @@ def start(scripts):
     return scripts / program, arguments
 
 
+@pytest.mark.skipif(not shutil.which("hadolint"), reason="hadolint is not installed")
 def test_hadolint_finds_nothing():
-    run_checked(Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile")
+    run_checked("hadolint", ROOT / "Dockerfile")
 
 
 def test_the_image_does_not_run_as_root():

@@ -13,6 +13,7 @@ from schemas.spec import Spec
 from store import keys
 from store.connection import StoreUnavailable
 from store.designs import QueueFull
+from store.estimates import result_bytes
 from store.lanes import LANES
 from store.record import Record
 from tests.support.specs import SMALL
@@ -152,6 +153,8 @@ def test_records_indexes_queues_and_counts_agree_after_any_steps(store, seed):
     for lane in LANES:
         waiting = [r.id for r in records if (r.status, r.lane) == ("queued", lane)]
         assert sorted(store.queues[lane].job_ids) == sorted(waiting)
+    unfinished = [record for record in records if not record.final]
+    assert int(store.redis.get(keys.RESERVED)) == len(unfinished) * result_bytes(SPEC)
     counted = Counter()
     for (status, _), count in store.statistics()["finished"].items():
         counted[status] += count

@@ -5,45 +5,21 @@ format gets a file of its own. RQ's job hashes are left out, since their format 
 service makes them again from the queue's ids.
 """
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
-from valkeylite._binary import get_binary_path
 
 from store.connection import connect
-from tests.support.processes import DURABLE, RedisServer, Service
+from tests.store.first_release import DESIGNS, restore
+from tests.support.processes import RedisServer, Service
 
-KEYS = json.loads(Path(__file__).with_name("format-1.json").read_text())
-DESIGNS = {
-    json.loads(value["hash"]["record"])["name"]: {
-        field: json.loads(text) for field, text in value["hash"].items()
-    }
-    for key, value in KEYS.items()
-    if key.startswith("tapsmith:design:")
-}
 SUCCEEDED = ["fixed", "tunable", "complex", "masking"]
-
-
-def restore(redis):
-    for key, value in KEYS.items():
-        match value:
-            case {"hash": fields}:
-                redis.hset(key, mapping=fields)
-            case {"zset": scores}:
-                redis.zadd(key, scores)
-            case {"list": items}:
-                redis.rpush(key, *items)
-            case _:
-                redis.set(key, value["string"])
 
 
 @pytest.fixture(scope="module")
 def upgraded(tmp_path_factory):
     directory = tmp_path_factory.mktemp("format")
-    with RedisServer(directory, [get_binary_path(), *DURABLE]) as server:
+    with RedisServer(directory) as server:
         with connect(server.url) as redis:
             restore(redis)
         with Service(directory, redis_url=server.url) as service:

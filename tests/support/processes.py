@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -17,12 +16,15 @@ import httpx
 import psutil
 import redis
 
+from store.programs import programs
 from worker.lifetime import end_with
 
 ROOT = Path(__file__).parents[2]
 TAPSMITH = (sys.executable, "-m", "cli")
 DURABLE = ("--appendonly", "yes", "--appendfsync", "always", "--save", "")
 PATIENCE = 90  # seconds; only a failing test waits this long
+# The one setting that the tests inherit, so that they can be run on each kind of server.
+STORE_SERVER = os.environ.get("TAPSMITH_STORE_SERVER")
 
 
 def eventually(check, seconds=PATIENCE):
@@ -44,6 +46,7 @@ def is_gone(process):
 def environment(**settings):
     """Without the developer's own settings. `max_taps=5` sets TAPSMITH_MAX_TAPS."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("TAPSMITH_")}
+    settings = {"store_server": STORE_SERVER or ""} | settings
     return inherited | {f"TAPSMITH_{k.upper()}": str(v) for k, v in settings.items()}
 
 
@@ -201,9 +204,9 @@ class Service(Command):
 
 
 class RedisServer:
-    """A separate `redis-server` on a free port of loopback, with its data on disk."""
+    """A separate server on a free port of loopback, with its data on disk."""
 
-    binary = shutil.which("redis-server")
+    binary = str(next(programs(STORE_SERVER)).path)  # the one that the product would embed
 
     def __init__(self, directory, command=None):
         directory.mkdir(parents=True, exist_ok=True)
@@ -242,5 +245,5 @@ class RedisServer:
 
 def answers(url):
     with suppress(redis.RedisError), redis.Redis.from_url(url) as connection:
-        return connection.ping()
+        return connection.exists("anything") == 0
     return False
