@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from solver.engines.squares.fixed import fit
 from solver.engines.squares.quadrature import Samples
+from solver.engines.squares.uneven import fit_unevenly
 from solver.methods.degrees import spread
 from solver.model.equations import Equations
 from solver.model.problem import Problem
@@ -25,14 +25,14 @@ from solver.numerics.fourier import phasor, response_at
 Key = tuple[int, int, int]  # a region's kind, its owner, and its place among those that share both
 
 PER_RIPPLE, FEWEST = 4, 9  # points in a region
-LEARNT_SETTINGS = 3  # beside the corners
-ROUNDS = 16
+FEWEST_SETTINGS, MOST_SETTINGS = 5, 48  # to learn the weights from, beside the corners
+ROUNDS = 10
+WORTH_A_ROUND = 1.01  # the last one must have lowered the error by this factor
 POWER = 0.7  # a round multiplies the weights by this power of the envelope
 ENVELOPE = 5  # points
 LEAST_BOOST = 1e-2
 FIRST_PULL = 1e-2  # toward the guide across a gap, where 1 makes a full gain count as the error
 PULL_STEP = 4
-SLACK = 1e-8
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class LevelledFits:
         """`level` is about the peak error to expect."""
         self._problem, self._context, self._equations = problem, context, Equations.of(problem)
         corners = tensor_grid([np.array([-1.0, 1.0])] * problem.parameters)
-        self._learnt = np.vstack([corners, spread(problem.parameters, LEARNT_SETTINGS)])
+        count = min(FEWEST_SETTINGS + int(problem.turns.sum()), MOST_SETTINGS)
+        self._learnt = np.vstack([corners, spread(problem.parameters, count)])
         self._boosts: dict[Key, Array] = {}  # multiply the weights of each region's points
         self._sampled: dict[tuple[float, ...], _Sampled] = {}
         widths: dict[Key, float] = {}
@@ -70,7 +71,7 @@ class LevelledFits:
         )
         weight[points.in_gap] *= self._pull * self._level
         samples = Samples(points.home, weight, there.desired)
-        return fit(samples, self._problem.space, SLACK, self._equations)
+        return fit_unevenly(samples, self._problem.space, self._equations)
 
     def error(self, setting: Array, taps: Array) -> float:
         """The peak error at the points."""
@@ -80,18 +81,19 @@ class LevelledFits:
         """Keep the gain in the gaps nearer to a smooth way across."""
         self._pull *= PULL_STEP
 
-    def level(self, rounds: int = ROUNDS) -> None:
+    def level(self) -> None:
         """Learn the weights, and keep those of the best round."""
         limit = self._problem.gap_limit or np.inf
         best, least = (self._boosts, self._level, self._pull), (np.inf, np.inf)
-        for _ in range(rounds):
+        for _ in range(ROUNDS):
             highest = self._highest_errors()
             bands = {key: errors for key, errors in highest.items() if key[0] != Kind.GAP}
             peak = max(errors.max() for errors in bands.values())
             gap_peak = max((highest[key].max() for key in highest.keys() - bands), default=0)
+            has_levelled = not least[0] and WORTH_A_ROUND * peak > least[1]
             if (rank := (max(gap_peak - limit, 0), peak)) < least:
                 best, least = (self._boosts, self._level, self._pull), rank
-            if peak <= self._problem.noise:
+            if has_levelled or peak <= self._problem.noise:
                 break
             if gap_peak > limit:
                 self.pull_harder()

@@ -75,4 +75,14 @@ class HardestSetting:
 
 def hardest_setting(problem: Problem, context: Context) -> HardestSetting:
     """A search bounds each size by its settings before it designs it: both get the same object."""
-    return HardestSetting(problem, context)
+    key = (
+        HardestSetting,
+        problem.spec.model_dump_json(),
+        problem.numtaps,
+        problem.delay,
+        context.target,
+    )
+    key += (problem.regions.weight.tobytes(),)  # guides for the transitions change the problem
+    if key not in context.memo:
+        context.memo[key] = HardestSetting(problem, context)
+    return context.memo[key]
