@@ -5,10 +5,19 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope
 
-.PHONY: run test test-long lint bench constraints
+.PHONY: run example test test-long lint bench constraints
 
 run: $(VENV)/.run
 	$(BIN)/tapsmith serve $(ARGS)
+
+# Makes a recording with mains hum, cleans it, and draws before and after.
+example: $(VENV)/.run
+	mkdir -p example
+	rm -f example/run.csv
+	$(BIN)/python examples/heartbeat.py example/run.csv
+	$(BIN)/tapsmith clean example/run.csv --out example/clean.csv
+	$(BIN)/python examples/heartbeat.py example/run.csv --compare example/clean.csv \
+		--picture example/cleaning.png
 
 test: $(VENV)/.test
 	$(PYTEST) -m 'not long' $(ARGS)
@@ -38,7 +47,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e .
+	$(INSTALL) -e . -e client
 	@touch $@
 
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python

@@ -16,6 +16,7 @@ NAMES = (
     "everyday",
     "streaming",
     "recordings",
+    "cleaning",
     "round_trip",
     "throughput",
     "soak",

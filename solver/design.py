@@ -34,6 +34,7 @@ from solver.search import solve_sized
 from solver.search.bits import solve_integers
 from solver.search.given import solve_given
 from solver.search.masking import solve_masking
+from solver.search.stages import solve_stages
 
 Designer = Callable[[Spec, Context], tuple[Problem, Solution]]
 
@@ -72,7 +73,8 @@ def design(
 ) -> Result:
     """Design the filter of a spec that `parse_spec` accepted, or raise `DesignError`."""
     context = Context(limits or Limits(), on_progress)
-    problem, solution = METHODS[spec.options.name](spec, context)
+    designer = solve_stages if spec.output_fs else METHODS[spec.options.name]
+    problem, solution = designer(spec, context)
     if not np.isfinite(solution.coefficients).all():
         raise DesignError(
             "numerical_failure",

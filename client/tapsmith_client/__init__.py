@@ -19,12 +19,14 @@ from tapsmith_client.errors import (
     Unauthorized,
     WaitTimeout,
 )
+from tapsmith_client.recordings import Cleaned
 from tapsmith_client.replies import Export, FrequencyResponse, Job, Rounding
 from tapsmith_client.specs import bandpass, bandstop, highpass, lowpass, notch
 from tapsmith_client.stages import Stage
 from tapsmith_client.stream import Stream
 
 __all__ = [
+    "Cleaned",
     "Client",
     "Design",
     "DesignCanceled",

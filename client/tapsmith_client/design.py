@@ -105,13 +105,14 @@ class Design:
     def stream(self, at: At | None = None, *, axis: int = 0) -> Stream:
         """A running filter, at rest, set to `at` or else to the middle of each range.
 
+        An entry of `at` may be `"track"`: that notch then follows its line.
         `axis` is the time axis of its blocks: 0 for `(samples, channels)`, and 1 or -1 for
         `(channels, samples)`. For a change of rate, blocks come back at `output_fs`.
         """
         stream = (
             StagedStream(self._stages, axis)
             if self._stages
-            else Stream(self._coefficients, self._ranges, axis)
+            else Stream(self._coefficients, self._ranges, axis, self._result)
         )
         if at is not None:
             stream.tune(at)

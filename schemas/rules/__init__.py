@@ -4,6 +4,7 @@ from itertools import chain, islice
 
 from schemas.faults import MOST_FAULTS, Fault
 from schemas.limits import Limits
+from schemas.rates import single_rate
 from schemas.rules import (
     bands,
     continuity,
@@ -28,7 +29,7 @@ STAGES = (
     (tuning.edge_faults,),
     (bands.faults, given.faults),
     (weights.faults, notches.faults, tuning.faults, transitions.faults),
-    (rates.faults, minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
+    (minimum_phase.faults, mth_band.faults, demands.faults, integers.faults),
     (size.faults, continuity.faults),
     (masking.faults, papers.faults, tuning.setting_faults),
 )
@@ -36,6 +37,12 @@ STAGES = (
 
 def find_faults(spec: Spec, limits: Limits) -> list[Fault]:
     """The faults of the first stage that has any."""
+    if spec.output_fs:  # the other rules are those of its one filter at the common rate
+        return (
+            list(islice(rates.combination_faults(spec), MOST_FAULTS))
+            or find_faults(single_rate(spec), limits)
+            or list(rates.size_faults(spec, limits))
+        )
     for stage in STAGES:
         found = chain.from_iterable(rule(spec, limits) for rule in stage)
         if faults := list(islice(found, MOST_FAULTS)):

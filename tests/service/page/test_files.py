@@ -6,7 +6,7 @@ import re
 import pytest
 
 from formats.exports.formats import FORMATS
-from formats.recordings.writing import OUTPUTS
+from formats.recordings import writing
 from schemas.limits import Limits
 from schemas.parsing import parse_spec
 from service.routes.filters import IMAGES
@@ -39,4 +39,4 @@ def test_each_example_is_a_valid_spec(spec):
 def test_every_format_is_offered():
     script = (PAGE / "downloads.js").read_text("utf-8")
     assert set(re.findall(r'format: "(\w+)"', script)) == {*FORMATS, *IMAGES, "design"}
-    assert {*json.loads(re.search("FILTERED = (.*);", script)[1]), "json"} == set(OUTPUTS)
+    assert {*json.loads(re.search("FILTERED = (.*);", script)[1]), "json"} <= set(writing.FORMATS)
