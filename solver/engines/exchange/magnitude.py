@@ -62,9 +62,10 @@ class MagnitudeExchange:
             found = self._scan.extremes(power)
             if not np.isfinite(excess := float(found.excess.max())):
                 break
+            stalled = best is not None and excess > best.excess / 2
             if not best or excess < best.excess:
                 best, idle = Magnitude(power, excess, self._zeros(found, excess)), 0
-            if excess < CONVERGED:
+            if best.excess < (CONVERGED if stalled else CONVERGED / 1e4):
                 break
             level, power = power.level, self._levelled(self._exchanged(power, found), power.level)
             idle = 0 if power and power.level > level * (1 + 1e-9) else idle + 1

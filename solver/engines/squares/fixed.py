@@ -11,8 +11,10 @@ from functools import partial
 import numpy as np
 from scipy import fft, linalg
 
+from solver.engines.squares.balance import balancing_spectrum, filtered
 from solver.engines.squares.quadrature import Samples
 from solver.model.equations import Equations
+from solver.model.regions import Kind, Regions
 from solver.model.space import TapSpace
 from solver.numerics import krylov
 from solver.numerics.arrays import Array
@@ -22,6 +24,8 @@ from solver.numerics.fourier import Transform, response_at
 # in directions that the bands cannot tell apart.
 NORMAL_RIDGE = 1e-7
 ORTHOGONAL_RIDGE = 1e-14
+FAINT = 100 * NORMAL_RIDGE  # a weight under this share of the highest is felt by the ridge
+EDGE_RIPPLES = 10  # what is hard to see of a gap reaches about this far into its bands
 LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
 PROJECTED_UNKNOWNS = 200  # the same under equations, which Levinson cannot take
 DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
@@ -29,21 +33,26 @@ LARGEST_DENSE = 4096
 
 
 def fit(
-    samples: Samples, space: TapSpace, slack: float = 1e-8, equations: Equations | None = None
+    samples: Samples,
+    space: TapSpace,
+    slack: float = 1e-8,
+    equations: Equations | None = None,
+    regions: Regions | None = None,
 ) -> Array:
     """The taps with the least squared error, to within the share `slack` of that error.
 
-    With `equations` they are the best of the taps that keep them.
+    With `equations` they are the best of the taps that keep them. The `regions` that were sampled
+    change nothing, but make long fits with uneven weights faster.
     """
     taps = space.taps(np.zeros(space.size))
     if not equations:
-        return _solve(_System(samples, space), slack) if space.size else taps
+        return _solve(_System(samples, space, None, regions), slack) if space.size else taps
     taps = equations.nearest(taps)
     if len(equations) == space.size:
         return taps
     # What is left to find is a change that keeps the equations, fitted to what these taps miss.
     rest = replace(samples, desired=samples.desired - response_at(taps, samples.frequency))
-    return equations.nearest(taps + _solve(_System(rest, space, equations), slack))
+    return equations.nearest(taps + _solve(_System(rest, space, equations, regions), slack))
 
 
 def _solve(system: "_System", slack: float) -> Array:
@@ -56,9 +65,14 @@ def _solve(system: "_System", slack: float) -> Array:
     ridge = ORTHOGONAL_RIDGE * system.norm
     if space.size > DENSE_UNKNOWNS:
         target = samples.weight * samples.desired
-        unknowns, converged = krylov.lsqr(system.forward, system.adjoint, target, ridge)
+        unknowns, converged = krylov.lsqr(
+            lambda inner: system.forward(system.balanced(inner)),
+            lambda values: system.balanced(system.adjoint(values)),
+            target,
+            ridge,
+        )
         if converged or space.size > LARGEST_DENSE:
-            return min(space.taps(unknowns), taps, key=system.energy)
+            return min(space.taps(system.balanced(unknowns)), taps, key=system.energy)
     return _by_qr(system, ridge)
 
 
@@ -66,13 +80,28 @@ class _System:
     """The weighted map from unknowns to samples, and the first column of its normal matrix."""
 
     def __init__(
-        self, samples: Samples, space: TapSpace, equations: Equations | None = None
+        self,
+        samples: Samples,
+        space: TapSpace,
+        equations: Equations | None,
+        regions: Regions | None,
     ) -> None:
         self.samples, self.space, self.equations = samples, space, equations
         self.transform = Transform(samples.frequency, space.numtaps)
         self.column = normal_column(samples.frequency, samples.weight**2, space)
         self.circulant = fft.fft(_circulant(self.column)).real
         self.norm = float(np.sqrt(self.circulant.max()))
+        self._balance, self.open_share = None, 1.0
+        if regions is not None and space.numtaps > LEVINSON_TAPS:
+            self._balance = balancing_spectrum(regions, space)
+            self.open_share = _open_share(regions, space.numtaps)
+
+    def balanced(self, unknowns: Array) -> Array:
+        """The preconditioner, which is symmetric. A solver's own unknowns pass through it."""
+        if self._balance is None:
+            return unknowns
+        kept = self.project(unknowns)
+        return self.project(filtered(kept, self._balance, self.space)) + (unknowns - kept)
 
     def project(self, unknowns: Array) -> Array:
         return self.equations.project(unknowns) if self.equations else unknowns
@@ -89,6 +118,15 @@ class _System:
 
     def energy(self, taps: Array) -> float:
         return float(np.linalg.norm(self.residual(taps))) ** 2
+
+
+def _open_share(regions: Regions, numtaps: int) -> float:
+    """About the share of the taps' energy in directions that the normal matrix can hardly see."""
+    gaps = regions.kind == Kind.GAP
+    weights = regions.weight[~gaps]
+    if regions.relative.any() or weights.min() < FAINT * weights.max():
+        return 1.0
+    return min(2 * float((regions.hi - regions.lo + EDGE_RIPPLES / numtaps)[gaps].sum()), 1.0)
 
 
 def normal_column(frequency: Array, power: Array, space: TapSpace) -> Array:
@@ -109,12 +147,7 @@ def _normal_solver(system: _System) -> Callable[[Array], Array]:
         return lambda rhs: space.unknowns(
             linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False)
         )
-    size, spectrum = len(system.circulant), system.circulant + ridge
-    forth, back = (fft.fft, fft.ifft) if space.complex else (fft.rfft, fft.irfft)
-
-    def product(unknowns: Array) -> Array:
-        bins = forth(space.taps(unknowns), size)
-        return space.unknowns(back(bins * spectrum[: bins.shape[-1]], size)[..., : space.numtaps])
+    product = partial(filtered, spectrum=system.circulant + ridge, space=space)
 
     def projected(unknowns: Array) -> Array:
         """What breaks the equations is scaled by a constant, so the matrix stays definite."""
@@ -123,7 +156,9 @@ def _normal_solver(system: _System) -> Callable[[Array], Array]:
 
     if system.equations and space.size <= PROJECTED_UNKNOWNS:
         return partial(linalg.lu_solve, linalg.lu_factor(projected(np.eye(space.size))))
-    return krylov.ConjugateGradients(projected if system.equations else product).solve
+    matrix, balanced = projected if system.equations else product, system.balanced
+    gradients = krylov.ConjugateGradients(lambda inner: balanced(matrix(balanced(inner))))
+    return lambda rhs: balanced(gradients.solve(balanced(rhs)))
 
 
 def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
@@ -138,7 +173,9 @@ def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
         return space.taps(np.zeros(space.size)), False
     # The ridge may have held the taps far below the size that a lightly weighted band needs.
     size = max(np.linalg.norm(taps), np.abs(system.samples.desired).max())
-    visible = energy > (NORMAL_RIDGE * system.norm * size) ** 2
+    hidden = (NORMAL_RIDGE * system.norm * size) ** 2
+    # The refinement sees down to about a third of the ridge.
+    visible = energy > hidden or slack * energy > hidden * system.open_share / 10
     return taps + space.taps(step), bool(visible and abs(gradient @ step) <= slack * energy)
 
 

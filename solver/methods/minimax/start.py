@@ -37,7 +37,7 @@ def first_filter(problem: Problem, scan: Scan, leeway: float = 2) -> Start:
     pull = LEAST_PULL * problem.top_weight
     for _ in range(PULL_ROUNDS):
         samples = bands + sample_gaps(problem.regions, problem.numtaps, pull)
-        taps = fit(samples, problem.space, SLACK, equations)
+        taps = fit(samples, problem.space, SLACK, equations, problem.regions)
         peaks, errors = scan.peaks(error_size, taps, steps=0)
         peak, gap_peak = errors[~peaks.in_gap].max(), errors[peaks.in_gap].max(initial=0)
         limit = _gap_limit(problem, peak)
