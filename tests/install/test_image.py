@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -49,9 +50,11 @@ def start(scripts):
     return scripts / program, arguments
 
 
-@pytest.mark.skipif(not shutil.which("hadolint"), reason="hadolint is not installed")
 def test_hadolint_finds_nothing():
-    run_checked("hadolint", ROOT / "Dockerfile")
+    """Neither Debian nor conda-forge offers it, so without one on PATH we take PyPI's copy."""
+    run_checked(
+        shutil.which("hadolint") or Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile"
+    )
 
 
 def test_the_image_does_not_run_as_root():
