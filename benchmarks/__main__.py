@@ -18,6 +18,7 @@ NAMES = (
     "recordings",
     "cleaning",
     "round_trip",
+    "heavy",
     "throughput",
     "soak",
 )
