@@ -26,6 +26,7 @@ SHRINKING_SWEEPS = (
     3  # after these the stages only grow, and aim lower each time, so that they settle
 )
 LOWER = 0.95
+FAR = 3  # a length is given up once its error is proven this high
 HOPELESS = 1.08  # a plan that costs this many times the best is not swept again
 LENGTH_STEP = 1 / 200  # of a long stage's length: the search for it is no finer
 MOST_GROWTH, FEW_TAPS = 3, 64  # a stage that far past its estimate will not meet its limits
@@ -72,7 +73,7 @@ class Designer:
 
         @cache
         def trial(numtaps: int) -> tuple[float, Array]:
-            return self._optimum(problem, numtaps, aim)
+            return self._optimum(problem, numtaps)
 
         expected = round(self._planner.length(step))
         most = min(MOST_GROWTH * expected + FEW_TAPS, self._context.limits.max_taps // step.spacing)
@@ -91,12 +92,12 @@ class Designer:
             found -= 2
         return trial(found)[1]
 
-    def _optimum(self, problem: Problem, numtaps: int, aim: float) -> tuple[float, Array]:
+    def _optimum(self, problem: Problem, numtaps: int) -> tuple[float, Array]:
         self.designs += 1
         self.work += 1 + numtaps / TAPS_PER_WORK
         sized = replace(problem, space=TapSpace(numtaps, symmetry=1), delay=(numtaps - 1) / 2)
         try:
-            bracket = optimise(sized, replace(self._context, target=aim, on_progress=None))
+            bracket = optimise(sized, replace(self._context, target=FAR, on_progress=None))
         except DemandsConflict:
             return problem.top_weight, np.zeros(numtaps)
         return bracket.bound if bracket.hopeless else bracket.peak, bracket.coefficients

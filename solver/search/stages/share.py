@@ -24,6 +24,9 @@ SLACK = 0.003
 EXCESS = 0.03, 0.3
 STEPS_ACROSS = 32  # a stopband's weight is sampled this often across the sharp transition
 IMAGES_APART = 12  # past this many bands of images, the spaces between them are stopped too
+# A long stage's length is set by its transition. Letting its stopband rise by more than this, where
+# the others help, would save no taps and make its design slow.
+MOST_RELIEF = 0.03
 # Of the passband's allowed error, what the half-band stages may take: the sharp one, and any other.
 HALF_BAND_SHARES = 0.7, 0.08
 LOOSE_GAP_LIMIT = 2.0
@@ -113,13 +116,21 @@ def _stop_weights(step: Step, edge: float, others: Array, target: Target) -> tup
     highest = np.ones(count)  # where the others do it all, the stage is only kept from growing
     np.maximum.at(highest, np.minimum(place[place >= 0].astype(int), count - 1), asked)
     # Following each of the others' ripples would cost many lines, and gain nothing.
-    span = int(min(transition / width, count)) | 1
-    highest = grey_closing(np.pad(highest, span, "edge"), span)[span:-span]
+    highest = _filled(highest, transition / width)
+    period = 1 / max(step.up, step.down) / width
+    beyond = int(IMAGES_APART * period)
+    highest[beyond:] = _filled(highest, period)[beyond:]
+    if step.is_sharp or min(step.up, step.down) > 1:
+        floor = np.minimum(np.maximum.accumulate(highest), MOST_RELIEF * outline.stop_weight)
+        highest = np.maximum(highest, floor)
     weight = np.maximum(np.append(highest[0], highest), np.append(highest, highest[-1]))
-    frequency = np.linspace(edge, 0.5, count + 1)
-    beyond = frequency > IMAGES_APART / max(step.up, step.down)
-    weight[beyond] = np.maximum.accumulate(weight[beyond][::-1])[::-1]
-    return frequency, weight
+    return np.linspace(edge, 0.5, count + 1), weight
+
+
+def _filled(values: Array, width: float) -> Array:
+    """With each valley filled in that is narrower than this many values."""
+    span = int(min(width, len(values))) | 1
+    return grey_closing(np.pad(values, span, "edge"), span)[span:-span]
 
 
 def _refined(knots: Array, misfit: Callable[[Array], Array]) -> Array:
