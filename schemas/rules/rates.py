@@ -129,8 +129,3 @@ def _nearest_ratios(ratio: Fraction, most_up: int, most_down: int) -> list[Fract
         if pairs:
             found.add(Fraction(*min(pairs, key=lambda pair: abs(pair[0] / pair[1] - exact))))
     return sorted(near for near in found if abs(near / ratio - 1) < 0.1)
-
-
-def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
-    if spec.output_fs is not None:
-        yield fault("/output_fs", "No method can honour `output_fs`. Remove it.")

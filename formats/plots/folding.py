@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from formats.plots.frequency import CURVE, LIMIT
 from schemas.bands import largest_gain
 from schemas.phase import top_gain
 from solver.measure.rounding import Stored
 from solver.numerics.arrays import Array
 
-SIGNAL, ALIASES, IMAGES, LIMIT, PASSBAND = "#1f5fa8", "#d9822b", "#3a9b5c", "#c8372d", "#eeeeee"
+ALIASES, IMAGES, PASSBAND = "#d9822b", "#3a9b5c", "#eeeeee"
 PER_RIPPLE = 16
 FEWEST_POINTS = 2000  # across the panel, as far as MOST_POINTS across the common rate allow
 MOST_POINTS = 1 << 22
@@ -21,7 +22,7 @@ def draw_folding(axes: Axes, stored: Stored) -> None:
     taps, rate, end = stored.taps / (up * top_gain(spec)), spec.common_rate, 0.5 / max(up, down)
 
     frequency, gains = _copies(taps, max(up, down), end)
-    axes.plot(frequency * rate, _decibels(gains[0]), color=SIGNAL, linewidth=1, label="Signal")
+    axes.plot(frequency * rate, _decibels(gains[0]), color=CURVE, linewidth=1, label="Signal")
     if down > 1:
         frequency, gains = _copies(taps, down, end)
         worst, label = _decibels(gains[1:].max(axis=0)), "Strongest alias that lands here"
@@ -36,7 +37,7 @@ def draw_folding(axes: Axes, stored: Stored) -> None:
     limit = -(spec.bands[-1].attenuation_db or 0)
     axes.axhline(limit, color=LIMIT, linewidth=1.4)
     axes.set(ylabel="After folding (dB)", xlim=(0, end * rate), ylim=(limit - 30, 8))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
+    axes.set_xlabel(f"Frequency (from {spec.fs:.12g} to {spec.output_fs:.12g}; passband shaded)")
 
 
 def _copies(taps: Array, factor: int, end: float) -> tuple[Array, Array]:
