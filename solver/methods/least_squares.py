@@ -25,8 +25,9 @@ def solve(problem: Problem, options: LeastSquares, context: Context) -> Solution
     context.tell()
     if construction.is_needed(problem, context.limits):
         return _constructed(problem, context.staged("construction"))
-    samples = sample_bands(problem.covering().regions, problem.numtaps)
-    fixed = fit(samples, problem.space, equations=Equations.of(problem))
+    regions = problem.covering().regions
+    samples = sample_bands(regions, problem.numtaps)
+    fixed = fit(samples, problem.space, equations=Equations.of(problem), regions=regions)
     return _tunable(problem, fixed, context) if problem.parameters else Solution(fixed)
 
 

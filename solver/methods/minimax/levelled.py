@@ -19,7 +19,7 @@ from solver.model.problem import Problem
 from solver.model.regions import Kind, Points, Regions
 from solver.model.solution import Context
 from solver.model.variable import tensor_grid
-from solver.numerics.arrays import Array, ramps
+from solver.numerics.arrays import Array, decibels, ramps
 from solver.numerics.fourier import phasor, response_at
 
 Key = tuple[int, int, int]  # a region's kind, its owner, and its place among those that share both
@@ -33,6 +33,7 @@ ENVELOPE = 5  # points
 LEAST_BOOST = 1e-2
 FIRST_PULL = 1e-2  # toward the guide across a gap, where 1 makes a full gain count as the error
 PULL_STEP = 4
+MOST_GAP_BOOST = 1e4
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,9 @@ class LevelledFits:
             regions = problem.at(setting).regions
             for key, width in zip(_keys(regions), regions.hi - regions.lo, strict=True):
                 widths[key] = max(widths.get(key, 0), width)
+        self._level, self._pull = level, FIRST_PULL
         for key, width in widths.items():
             self._boost(key, width)
-        self._level, self._pull = level, FIRST_PULL
         self.iterations = 0
 
     def taps(self, setting: Array) -> Array:
@@ -117,7 +118,16 @@ class LevelledFits:
 
     def _boost(self, key: Key, width: float) -> Array:
         count = FEWEST + int(PER_RIPPLE * self._problem.numtaps * width)
-        return self._boosts.setdefault(key, np.ones(count))
+        first = self._gap_boost(width) if key[0] == Kind.GAP else 1.0
+        return self._boosts.setdefault(key, np.full(count, first))
+
+    def _gap_boost(self, width: float) -> float:
+        """A gap that is wider than Kaiser's rule needs can follow its guide at no cost."""
+        problem = self._problem
+        scale = np.sqrt(problem.full_scale * problem.least_scale)
+        needed = max((decibels(scale / max(self._level, problem.noise)) - 13) / 14.6, 1)
+        reach = min(problem.delay, problem.numtaps - 1 - problem.delay)
+        return float(np.clip((2 * reach * width / needed) ** 4, 1, MOST_GAP_BOOST))
 
     def _at(self, setting: Array) -> _Sampled:
         if tuple(setting) not in self._sampled:

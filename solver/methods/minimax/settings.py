@@ -75,14 +75,8 @@ class HardestSetting:
 
 def hardest_setting(problem: Problem, context: Context) -> HardestSetting:
     """A search bounds each size by its settings before it designs it: both get the same object."""
-    key = (
-        HardestSetting,
-        problem.spec.model_dump_json(),
-        problem.numtaps,
-        problem.delay,
-        context.target,
-    )
-    key += (problem.regions.weight.tobytes(),)  # guides for the transitions change the problem
+    guides = problem.regions.weight.tobytes()  # these change a problem that has the same spec
+    key = problem.spec.model_dump_json(), problem.numtaps, problem.delay, guides, context.target
     if key not in context.memo:
         context.memo[key] = HardestSetting(problem, context)
     return context.memo[key]
