@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from formats.plots.folding import draw_folding
 from formats.plots.frequency import draw_frequency, mark_exact
 from formats.plots.lettering import lettered
 from formats.plots.time import draw_impulse, draw_step
@@ -21,6 +22,8 @@ from solver.model.problem import Problem
 from solver.model.step_limits import StepLimits
 
 POINTS = 3000
+# The panels of each row, and its height. Only a change of rate has `f`, for what it folds.
+ROWS = {"mm": 3, "ff": 3, "pd": 2, "is": 2}
 
 # No figure is shared, but matplotlib's settings, its font cache and its parser of labels are.
 _drawing = threading.Lock()
@@ -31,10 +34,13 @@ def draw(stored: Stored, rounding: Rounding | None, format: str) -> bytes:
     file, title = io.BytesIO(), _title(stored, rounding)
     with _drawing, matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # in an SVG, only its width is
-        figure = Figure(figsize=(10, 9.5), layout="constrained")
+        rows = {
+            name: height for name, height in ROWS.items() if name != "ff" or stored.spec.output_fs
+        }
+        figure = Figure(figsize=(10, 9.5 / 7 * sum(rows.values())), layout="constrained")
         drawable, families = lettered(title)
         figure.suptitle(title if format == "svg" else drawable, parse_math=False, family=families)
-        _panels(figure.subplot_mosaic("mm;pd;is", height_ratios=[3, 2, 2]), stored)
+        _panels(figure.subplot_mosaic(";".join(rows), height_ratios=[*rows.values()]), stored)
         figure.savefig(file, format=format, dpi=110, metadata={"Title": title})
     return file.getvalue()
 
@@ -45,6 +51,8 @@ def _panels(axes: dict[str, Axes], stored: Stored) -> None:
     spans = full_span(spec), (passbands[0].edges[0], passbands[-1].edges[1])
     whole, close = (frequency_response(stored, POINTS, span) for span in spans)
     draw_frequency([axes[name] for name in "mpd"], whole, close)
+    if "f" in axes:
+        draw_folding(axes["f"], stored)
     if spec.step and spec.step.settling == "min":
         found = spec.step.model_copy(update={"settling": result.report.settling})
         spec = spec.model_copy(update={"step": found})
