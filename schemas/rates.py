@@ -11,6 +11,7 @@ from schemas.spec import Spec
 
 # Kaiser's rule: two bands' mean attenuation is FREE_DB, and PER_RIPPLE_DB for each ripple between.
 FREE_DB, PER_RIPPLE_DB = 13.0, 14.6
+SPURS_OVER_LIMIT_DB = 6  # how far all the images of a tone together may pass the stopband's limit
 
 
 def single_rate(spec: Spec) -> Spec:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from formats.plots.frequency import CURVE, LIMIT
 from schemas.bands import largest_gain
 from schemas.phase import top_gain
+from schemas.rates import SPURS_OVER_LIMIT_DB
 from solver.measure.rounding import Stored
 from solver.numerics.arrays import Array
 
@@ -36,6 +37,8 @@ def draw_folding(axes: Axes, stored: Stored) -> None:
         axes.axvspan(*band.edges, color=PASSBAND, zorder=0)
     limit = -(spec.bands[-1].attenuation_db or 0)
     axes.axhline(limit, color=LIMIT, linewidth=1.4)
+    if up > 1:
+        axes.axhline(limit + SPURS_OVER_LIMIT_DB, color=LIMIT, linewidth=1, linestyle=":")
     axes.set(ylabel="After folding (dB)", xlim=(0, end * rate), ylim=(limit - 30, 8))
     axes.set_xlabel(f"Frequency (from {spec.fs:.12g} to {spec.output_fs:.12g}; passband shaded)")
 

@@ -54,11 +54,12 @@ class Designer:
                 problem = problem_of(step, np.broadcast_to(others, len(target.points)), target)
                 late = max(sweep + 1 - SHRINKING_SWEEPS, 0)
                 aim = AIM if step.levels else AIM * LOWER**late
-                found = self._shortest(step, problem, aim, before[step] if late else 1)
+                expected = before.get(step) or round(self._planner.length(step))
+                found = self._shortest(step, problem, aim, expected, expected if late else 1)
                 if found is None:
                     return best
                 taps[step], responses[step] = found, target.response(found, step.spacing)
-                self._planner.learn({step: len(found)})
+                self._planner.learn(step, len(found))
             cascade = self._assembled(plan, taps, target)
             if cascade.multiplications < to_beat and is_good(cascade):
                 best, to_beat = cascade, cascade.multiplications
@@ -68,14 +69,15 @@ class Designer:
                 break
         return best
 
-    def _shortest(self, step: Step, problem: Problem, aim: float, least: int) -> Array | None:
+    def _shortest(
+        self, step: Step, problem: Problem, aim: float, expected: int, least: int
+    ) -> Array | None:
         """The fewest taps, from `least` up, whose error is at most `aim`."""
 
         @cache
         def trial(numtaps: int) -> tuple[float, Array]:
             return self._optimum(problem, numtaps)
 
-        expected = round(self._planner.length(step))
         most = min(MOST_GROWTH * expected + FEW_TAPS, self._context.limits.max_taps // step.spacing)
         stride = 4 if step.is_half_band else 2 if self._spec.numtaps == "odd" else 1
         first = 3 if stride > 1 else 2

@@ -8,8 +8,8 @@ droop. It is the sharp one, unless that is a half-band filter, which has no free
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 from schemas.rates import FREE_DB, PER_RIPPLE_DB
 from solver.search.stages.target import Outline
@@ -30,13 +30,26 @@ class Step(NamedTuple):
     is_sharp: bool = False
     is_half_band: bool = False
     levels: bool = False
+    is_after_sharp: bool = False
+
+    @property
+    def factor(self) -> int:
+        """Its own rate over that on the side of the sharp stage, where the band is narrow."""
+        if self.is_sharp:
+            return max(self.up, self.down)
+        return self.up if self.is_after_sharp else self.down
+
+    def transposed(self) -> Self:
+        """The same filter, for the inverse change of rate."""
+        is_after = not (self.is_sharp or self.is_after_sharp)
+        return self._replace(up=self.down, down=self.up, is_after_sharp=is_after)
 
     def edge(self, outline: Outline) -> float | None:
         """Where its stopband starts, in cycles per sample of its own rate, if it has one."""
-        stopband, factor = outline.stopband * self.spacing, max(self.up, self.down)
+        stopband = outline.stopband * self.spacing
         if self.is_sharp:
             return stopband
-        return 1 / factor - stopband if factor > 1 else None
+        return 1 / self.factor - stopband if self.factor > 1 else None
 
     def cost(self, numtaps: float) -> float:
         """The multiplications for each sample of the common rate."""
@@ -52,7 +65,8 @@ class Planner:
 
     def __init__(self, outline: Outline, length: float) -> None:
         self._outline, self._length = outline, length
-        self._lengths: dict[Step, float] = {}
+        self._estimates: dict[Step, float] = {}
+        self._designed: dict[Step, int] = {}
 
     @property
     def single_stage(self) -> Plan:
@@ -62,20 +76,20 @@ class Planner:
         """All but `single_stage`: with the sharp stage last, or transposed to have it first."""
         up, down = self._outline.up, self._outline.down
         transposed = (
-            tuple(step._replace(up=step.down, down=step.up) for step in reversed(plan))
+            tuple(step.transposed() for step in reversed(plan))
             for plan in self._sharp_last(down, up)
         )
         plans = dict.fromkeys([*self._sharp_last(up, down), *transposed])
         return [plan for plan in plans if plan != self.single_stage]
 
-    def learn(self, lengths: Mapping[Step, int]) -> None:
-        """A stage comes out about as long in one plan as it did in another."""
-        self._lengths.update(lengths)
+    def learn(self, step: Step, numtaps: int) -> None:
+        """A stage may come out as short in another plan as it has in any so far."""
+        self._designed[step] = min(numtaps, self._designed.get(step, numtaps))
 
     def length(self, step: Step) -> float:
-        if step not in self._lengths:
-            self._lengths[step] = max(self._estimate(step), 2)
-        return self._lengths[step]
+        if step not in self._estimates:
+            self._estimates[step] = max(self._estimate(step), 2)
+        return self._designed.get(step, self._estimates[step])
 
     def cost(self, plan: Plan) -> float:
         return sum(step.cost(self.length(step)) for step in plan)
@@ -103,7 +117,7 @@ class Planner:
         slowest = max(free, key=lambda index: chain[index].spacing)
         yield (*(step._replace(levels=i == slowest) for i, step in enumerate(chain)), sharp)
         if self._outline.passband * down < 0.5:
-            yield (*chain, sharp, Step(1, 1, down, levels=True))
+            yield (*chain, sharp, Step(1, 1, down, levels=True, is_after_sharp=True))
 
     def _chains(self, up: int, down: int) -> dict[tuple[int, int, bool], list[Plan]]:
         """The cheapest ways from the input to each rate between, with no sharp stage.
@@ -168,7 +182,7 @@ def _drooping_length(step: Step, passband: float, edge: float, depth: float) -> 
 
     It stops either all that lies past `edge`, or only the bands around a moving average's zeros.
     """
-    factor, level = max(step.up, step.down), math.acosh(max(depth, 1))
+    factor, level = step.factor, math.acosh(max(depth, 1))
 
     def average(frequency: float) -> float:
         return abs(math.sin(math.pi * frequency * factor) / math.sin(math.pi * frequency))

@@ -2,7 +2,7 @@
 
 import math
 
-from schemas.rates import single_stage_length
+from schemas.rates import SPURS_OVER_LIMIT_DB, single_stage_length
 from schemas.spec import Spec
 from schemas.stages import SingleStage
 from solver.measure.report import peak_error
@@ -20,7 +20,6 @@ from solver.search.stages.target import Outline, Target
 MOST_WORK = 300  # in designs of tiny stages, each about 15 ms; no plan is started after that
 DOUBT = 1.04  # a plan is tried unless its estimate is this many times the best cost
 LONGEST_COMPARED = 2500  # a longer single stage is designed only if it may be the cheapest
-SPURS_OVER_LIMIT_DB = 6
 # Few of the images come near their limit at once, so the best plan is tried with later knees.
 KNEES = 2.5, 8
 FALLBACKS = 3  # the plans that are tried when the best one cannot be made smooth

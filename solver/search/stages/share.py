@@ -117,7 +117,7 @@ def _stop_weights(step: Step, edge: float, others: Array, target: Target) -> tup
     np.maximum.at(highest, np.minimum(place[place >= 0].astype(int), count - 1), asked)
     # Following each of the others' ripples would cost many lines, and gain nothing.
     highest = _filled(highest, transition / width)
-    period = 1 / max(step.up, step.down) / width
+    period = 1 / step.factor / width
     beyond = int(IMAGES_APART * period)
     highest[beyond:] = _filled(highest, period)[beyond:]
     if step.is_sharp or min(step.up, step.down) > 1:
