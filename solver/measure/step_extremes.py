@@ -14,7 +14,7 @@ NEWTON_STEPS = 8
 
 class Extremes(NamedTuple):
     sample: Array
-    setting: Array | None  # (extremes, parameters), each in -1..1; `None` for a fixed filter
+    setting: Array  # (extremes, parameters), each in -1..1
     sums: Array  # the running sum of the taps there
 
 
@@ -22,7 +22,7 @@ def step_extremes(coefficients: Array) -> Extremes:
     """For a fixed filter, every sample. For a tunable one, each local extreme over the settings."""
     sums = np.cumsum(coefficients.real, axis=-1)
     if sums.ndim == 1:
-        return Extremes(np.arange(len(sums)), None, sums)
+        return Extremes(np.arange(len(sums)), np.zeros((len(sums), 0)), sums)
     highs, lows = _maxima(sums), _maxima(-sums)
     return Extremes(
         np.append(highs[0], lows[0]), np.vstack([highs[1], lows[1]]), np.append(highs[2], -lows[2])

@@ -10,7 +10,7 @@ from solver.engines.equations.response_map import ResponseMap, ScatteredMap
 from solver.engines.equations.stack import Map, Stack
 from solver.engines.equations.step_map import StepMap
 from solver.engines.squares.quadrature import Samples
-from solver.measure.step_extremes import Extremes
+from solver.measure.step_extremes import step_extremes
 from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.regions import Points
@@ -30,6 +30,15 @@ class Block:
     role: Array
 
 
+@dataclass(frozen=True)
+class Peaks:
+    """Where a filter comes nearest to its limits: at points, and at samples of its step."""
+
+    points: Points
+    sample: Array
+    setting: Array
+
+
 class Formulation:
     """Errors in bands count in `unit`s. A gap's gain and a step's sum are 1 at their limits.
 
@@ -47,6 +56,7 @@ class Formulation:
         self.start = problem.space.unknowns(start).ravel()
         self._grid = first_points(problem, self._degrees)
         self._joined = self._grid[np.zeros(0, int)]
+        self._peak_map = ScatteredMap if self._degrees else ResponseMap
         self._weakest = float(self._grid.weight[~self._grid.in_gap].min())
         self._responses = [self._response_block(self._grid, ResponseMap)]
         self._steps: list[Block] = []
@@ -59,62 +69,64 @@ class Formulation:
             self._energy = [Block(rows, energy.weight * energy.desired, np.zeros(0, int))]
 
     @property
+    def joined(self) -> int:
+        """How many peaks of the error are rows."""
+        return len(self._joined)
+
+    @property
     def points(self) -> Points:
         """Where the first rows are: all but those of the step and the energy."""
         return Points.join([self._grid, self._joined])
 
-    def radius(self, level: float = 1.0) -> float:
-        """No two filters that keep the gap limit and this level have unknowns further apart.
+    def radius(self, unknowns: Array, level: float = 1.0) -> float:
+        """No filter that keeps the gap limit and this level is further from these unknowns.
 
         By Parseval's theorem the norm of the taps is at most the highest gain, and each
         Chebyshev expansion adds a factor of at most the root of 2.
         """
         top = self._problem.top_gain
         highest = max(self._gap_limit * top, top + level * self.unit / self._weakest)
-        return float(2 ** (1 + len(self._degrees) / 2) * highest)
+        return float(np.linalg.norm(unknowns) + 2 ** (len(self._degrees) / 2) * highest)
 
     def coefficients(self, unknowns: Array) -> Array:
         taps = self._problem.space.taps(unknowns.reshape(*self._shape, -1))
         return self._equations.nearest(taps)
 
-    def scaled(self, peaks: Points, errors: Array) -> tuple[Array, Array]:
-        """The roles that these peaks would have as rows, and the sizes of their errors."""
-        return _roles(peaks), errors / np.where(peaks.in_gap, self._gap_limit, self.unit)
-
-    def scaled_steps(self, extremes: Extremes) -> Array:
-        """The same sizes for a step's extremes; 0 where there is no row to be had."""
-        assert self._limits
-        sizes, limited = np.zeros(len(extremes.sample)), self._adjustable[extremes.sample]
-        weight, wanted = self._step_scale(extremes.sample[limited])
-        sizes[limited] = np.abs(weight * extremes.sums[limited] - wanted)
-        return sizes
-
-    def renew(
-        self, peaks: Points, steps: Extremes | None = None, keep: Array | None = None
-    ) -> Array:
-        """Take in these rows, and drop the earlier peaks for which `keep` is false.
-
-        Gives each row's former place, or -1 for a new one.
-        """
-        first, old = len(self._grid), len(self._joined)
-        kept = np.arange(old) if keep is None else np.flatnonzero(keep[first : first + old])
-        of_steps = first + old + np.arange(sum(len(block.role) for block in self._steps))
-        self._joined = Points.join([self._joined[kept], peaks])
-        kind = ScatteredMap if self._degrees else ResponseMap
-        self._responses[1:] = (
-            [self._response_block(self._joined, kind)] if len(self._joined) else []
-        )
-        new_steps = 0
-        if steps is not None and steps.setting is not None:  # a fixed filter has them all
-            new_steps = len(steps.sample)
-            sample, setting = self._samples
-            self._set_steps(np.append(sample, steps.sample), np.vstack([setting, steps.setting]))
-        parts = np.arange(first), first + kept, np.full(len(peaks), -1), of_steps
-        return np.concatenate([*parts, np.full(new_steps, -1)])
-
     def program(self, unknowns: Array, aims: Array) -> Program:
         """`aims` has a limit for each `Role`. The bands follow the level if theirs is 0."""
-        blocks = [*self._responses, *self._steps, *self._energy]
+        return self._program([*self._responses, *self._steps, *self._energy], unknowns, aims)
+
+    def candidates(self, found: Peaks, unknowns: Array, aims: Array) -> Program:
+        """The rows that may come or go: the peaks that joined earlier, and then those `found`."""
+        blocks = [*self._responses[1:], self._response_block(found.points, self._peak_map)]
+        if len(found.sample):
+            blocks.append(self._step_block(found.sample, found.setting))
+        return self._program(blocks, unknowns, aims)
+
+    def peaks(self, points: Points, coefficients: Array) -> Peaks:
+        """These peaks of the error, with the extremes of the step between its rows' settings."""
+        if not (self._steps and self._degrees):
+            return Peaks(points, np.zeros(0, int), np.zeros((0, len(self._degrees))))
+        sample, setting, _ = step_extremes(coefficients)
+        limited = self._adjustable[sample]
+        return Peaks(points, sample[limited], setting[limited])
+
+    def renew(self, found: Peaks, chosen: Array) -> Array:
+        """Keep the chosen `candidates`. Gives each row's former place, or -1 for a new one."""
+        first, old = len(self._grid), len(self._joined)
+        kept, points, samples = np.split(chosen, [old, old + len(found.points)])
+        of_steps = first + old + np.arange(sum(len(block.role) for block in self._steps))
+        self._joined = Points.join([self._joined[kept], found.points[points]])
+        del self._responses[1:]
+        if len(self._joined):
+            self._responses.append(self._response_block(self._joined, self._peak_map))
+        if samples.any():
+            sample = np.append(self._samples[0], found.sample[samples])
+            self._set_steps(sample, np.vstack([self._samples[1], found.setting[samples]]))
+        places = [np.arange(first), first + np.flatnonzero(kept), np.full(points.sum(), -1)]
+        return np.concatenate([*places, of_steps, np.full(samples.sum(), -1)])
+
+    def _program(self, blocks: list[Block], unknowns: Array, aims: Array) -> Program:
         rows = Stack([block.map for block in blocks], self._equations, self._degrees)
         role = np.concatenate([block.role for block in blocks])
         errors = rows.forward(unknowns) - np.concatenate([block.wanted for block in blocks])
@@ -124,7 +136,7 @@ class Formulation:
     def _response_block(self, points: Points, kind: type[ResponseMap]) -> Block:
         weight = points.weight / np.where(points.in_gap, self._gap_limit, self.unit)
         rows = kind(points.frequency, weight, self._problem.space, points.setting, self._degrees)
-        return Block(rows, weight * points.desired, _roles(points))
+        return Block(rows, weight * points.desired, np.where(points.in_gap, Role.GAP, Role.BAND))
 
     def _first_samples(self) -> tuple[Array, Array]:
         sample = np.flatnonzero(self._adjustable)
@@ -136,17 +148,12 @@ class Formulation:
 
     def _set_steps(self, sample: Array, setting: Array) -> None:
         self._samples: tuple[Array, Array] = sample, setting
-        if len(sample):
-            weight, wanted = self._step_scale(sample)
-            rows = StepMap(sample, weight, self._problem.space, setting, self._degrees)
-            self._steps = [Block(rows, wanted, np.full(len(sample), Role.STEP))]
+        self._steps = [self._step_block(sample, setting)] if len(sample) else []
 
-    def _step_scale(self, sample: Array) -> tuple[Array, Array]:
-        """The weight and the wanted value that map each sample's interval onto -1..1."""
+    def _step_block(self, sample: Array, setting: Array) -> Block:
+        """Each sample's interval is mapped onto -1..1."""
         assert self._limits
         lower, upper = self._limits.lower[sample], self._limits.upper[sample]
-        return 2 / (upper - lower) / self._limits.gain, (upper + lower) / (upper - lower)
-
-
-def _roles(points: Points) -> Array:
-    return np.where(points.in_gap, Role.GAP, Role.BAND)
+        weight = 2 / (upper - lower) / self._limits.gain
+        rows = StepMap(sample, weight, self._problem.space, setting, self._degrees)
+        return Block(rows, (upper + lower) / (upper - lower), np.full(len(sample), Role.STEP))

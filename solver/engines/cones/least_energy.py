@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.engines.bracket import GAP_SLACK, Bracket
+from solver.engines.cones.admission import admit
 from solver.engines.cones.formulation import Formulation
 from solver.engines.cones.interior_point import InteriorPoint
-from solver.engines.cones.least_peak import FIRST_MARGIN, MARGIN, NEAR
 from solver.engines.squares.fixed import fit
 from solver.engines.squares.quadrature import Samples
 from solver.measure.peaks import Scan, error_size
@@ -44,9 +44,10 @@ def minimise_energy(
     form = Formulation(problem, start, 1.0, replace(energy, weight=energy.weight / np.sqrt(least)))
     unit, aims = least, np.array([aim, gap_aim / inside.gap_limit, 1.0])
     program = form.program(form.start, aims)
-    solver = InteriorPoint(program, form.start, 0.0, form.radius(), FIRST_MARGIN)
+    solver = InteriorPoint(program, form.start, 0.0, form.radius(form.start))
+    least_gap = 0.0
     for iteration in range(1, MOST_STEPS + 1):
-        solver.step()
+        solver.step(least_gap)
         taps = form.coefficients(solver.unknowns)
         peaks, errors = scan.peaks(error_size, taps)
         reached, allowed = energy.of(taps), _within_limits(inside, taps, peaks, errors)
@@ -56,10 +57,7 @@ def minimise_energy(
         gap = 2 * solver.duality_gap * unit / reached
         if gap + abs(least / reached - 1) <= TOLERANCE or solver.stuck or gap < 1e-9:
             break
-        excess = errors / np.where(peaks.in_gap, gap_aim, aim) - 1
-        former = form.renew(peaks[excess > -NEAR * min(gap, 0.1)])
-        margin = MARGIN * max(excess.max(), min(gap, 1))
-        solver.extend(form.program(solver.unknowns, aims), former, margin)
+        least_gap = admit(form, solver, form.peaks(peaks, taps), aims)
     return Descent(best, iteration, gap + abs(least / reached - 1) <= 10 * TOLERANCE)
 
 

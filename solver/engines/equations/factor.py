@@ -1,16 +1,32 @@
 """Triangular factors of the form `sum(plain |e|^2 + Re(twisted e^2))` over a stack of maps."""
 
+from enum import Enum, auto
+
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
+from solver.engines.equations.cauchy import CauchyFactor, NotDefinite
+from solver.engines.equations.gram import channel_pairs, channel_scale
 from solver.engines.equations.stack import Stack
 from solver.numerics.arrays import Array
 
 LEAST_RIDGE = 1e-14  # of the largest diagonal entry
 ORTHOGONAL_RIDGE = 1e-28
-ORTHOGONAL_WORK = 3e11  # points times unknowns squared: about half a minute a factor
+# The structure pays from this many unknowns on, if each channel has this many.
+STRUCTURED_UNKNOWNS, STRUCTURED_SIDE = 450, 48
+# Beyond these a factor takes more than about ten seconds.
+DENSE_UNKNOWNS = 10_000
+ORTHOGONAL_WORK = 3e11  # points times unknowns squared
 BLOCK_ENTRIES = 1 << 21
+
+
+class Kind(Enum):
+    """Each is slower than the one before, and sees smaller singular values."""
+
+    STRUCTURED = auto()
+    DENSE = auto()  # to 1e-7
+    ORTHOGONAL = auto()  # to 1e-14
 
 
 class Triangle:
@@ -26,38 +42,68 @@ class Triangle:
         return blas.dtrsv(self._upper, rhs, trans=1)
 
     def back(self, rhs: Array) -> Array:
-        """`U^-1 rhs`, for a vector."""
+        """`U^-1 rhs`, for a vector or for columns."""
+        if rhs.ndim > 1:
+            return blas.dtrsm(1.0, self._upper, rhs)
         return blas.dtrsv(self._upper, rhs)
 
 
 class Factoriser:
-    """Cholesky's method is fast, but blind below a singular value of 1e-7. QR sees to 1e-14."""
+    """Starts with the fastest kind of factor, and changes to a sharper one when asked."""
 
     def __init__(self) -> None:
-        self._ridge, self._orthogonal = LEAST_RIDGE, False
+        self._ridge, self._kind = LEAST_RIDGE, Kind.STRUCTURED
 
     def factorise(self, rows: Stack, plain: Array, twisted: Array) -> None:
-        self._rows, self._factor = rows, Triangle(np.zeros((0, 0)))  # frees the last one first
-        self._factor = Triangle((_by_qr if self._orthogonal else self._dense)(rows, plain, twisted))
-        self._barred = None
+        self._rows, self._barred = rows, None
+        self._factor: Triangle | CauchyFactor = Triangle(np.zeros((0, 0)))  # frees the last one
+        if self._kind == Kind.STRUCTURED and not _has_structure(rows):
+            self._kind = Kind.DENSE
+        if self._kind == Kind.STRUCTURED:
+            self._factor = self._structured(rows, plain, twisted)
+        elif self._kind == Kind.DENSE:
+            self._factor = Triangle(self._dense(rows, plain, twisted))
+        else:
+            self._factor = Triangle(_by_qr(rows, plain, twisted))
         if rows.equations:
             barred = self._factor.forward(_normals(rows).T)
             self._barred = linalg.qr(barred, mode="economic", check_finite=False)[0]
 
     def sharpen(self, rows: Stack) -> bool:
-        """Change to QR for good, if that is a change and can be afforded."""
+        """Change to the next kind for good, if there is one that can be afforded."""
         points, unknowns = rows.shape
-        if self._orthogonal or points * unknowns**2 > ORTHOGONAL_WORK:
+        if self._kind == Kind.STRUCTURED and unknowns <= DENSE_UNKNOWNS:
+            self._ridge, self._kind = LEAST_RIDGE, Kind.DENSE
+        elif self._kind == Kind.DENSE and points * unknowns**2 <= ORTHOGONAL_WORK:
+            self._kind = Kind.ORTHOGONAL
+        else:
             return False
-        self._orthogonal = True
         return True
 
     def solve(self, rhs: Array) -> Array:
-        """Within the equations on the taps: between the two triangles that is a projection."""
-        half = self._factor.forward(rhs)
+        return self.spread(self._factor.forward(rhs))
+
+    def spread(self, half: Array) -> Array:
+        """The second half of `solve`. White noise comes out with the inverse as its covariance.
+
+        Between the two triangles, keeping the equations on the taps is an orthogonal projection.
+        """
         if self._barred is None:
             return self._factor.back(half)
-        return self._rows.project(self._factor.back(half - self._barred @ (half @ self._barred)))
+        half = half - self._barred @ (self._barred.T @ half)
+        return self._rows.project(self._factor.back(half).T).T
+
+    def _structured(self, rows: Stack, plain: Array, twisted: Array) -> CauchyFactor:
+        toeplitz, hankel = rows.moments(plain, twisted)
+        lags, sums = channel_pairs(toeplitz, hankel, rows.space, rows.degrees)
+        scale, largest = channel_scale(rows.space), np.abs(lags).max()
+        while True:
+            try:
+                return CauchyFactor(lags, sums, scale, self._ridge * largest)
+            except NotDefinite:
+                if self._ridge >= 1:
+                    raise
+                self._ridge *= 10
 
     def _dense(self, rows: Stack, plain: Array, twisted: Array) -> Array:
         while True:
@@ -67,6 +113,12 @@ class Factoriser:
             if not failed or self._ridge >= 1:
                 return upper
             self._ridge *= 10
+
+
+def _has_structure(rows: Stack) -> bool:
+    """Whether the matrix is Toeplitz plus Hankel, and large enough for that to save time."""
+    side = min(rows.space.size, rows.space.numtaps)
+    return rows.shape[1] >= STRUCTURED_UNKNOWNS and side >= STRUCTURED_SIDE and not rows.has_steps
 
 
 def _normals(rows: Stack) -> Array:

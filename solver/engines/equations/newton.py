@@ -52,9 +52,9 @@ class NewtonSystem:
         """The move at which the form has this gradient, to a residual of `enough`."""
         rhs = np.append(self._rows.adjoint(by_errors), by_level)
         move, reached = self._refined(rhs, enough)
-        if not reached and self._factoriser.sharpen(self._rows):
+        while not reached and self._factoriser.sharpen(self._rows):
             self._factorise()
-            move, _ = self._refined(rhs, enough)
+            move, reached = self._refined(rhs, enough)
         return move
 
     def _refined(self, residual: Array, enough: float) -> tuple[Move, bool]:

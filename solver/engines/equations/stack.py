@@ -29,7 +29,9 @@ class Stack:
         return self.project(np.sum([part.adjoint(own) for part, own in self.split(values)], axis=0))
 
     def project(self, unknowns: Array) -> Array:
-        return self.equations.project(unknowns.reshape(-1, self.space.size)).ravel()
+        """Each term onto the changes that keep the equations, along the last axis."""
+        terms = unknowns.reshape(-1, self.space.size)
+        return self.equations.project(terms).reshape(unknowns.shape)
 
     def split(self, *columns: Array) -> Iterator[tuple]:
         """Each map, with its own share of these values at all the rows."""

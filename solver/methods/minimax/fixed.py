@@ -12,6 +12,7 @@ from solver.measure.peaks import Scan, error_size
 from solver.methods.minimax import floor
 from solver.methods.minimax.conflict import conflict
 from solver.methods.minimax.start import first_filter
+from solver.methods.minimax.verdict import is_at_floor
 from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.solution import Context
@@ -61,14 +62,12 @@ def _offer(bracket: Bracket, scan: Scan, taps: Array) -> None:
 
 
 def _by_cones(bracket: Bracket, scan: Scan, start: Array) -> None:
-    """After a stall, start afresh from the best filter, and then aim lower in the gaps."""
+    """After a stall, start afresh from the best filter, and then aim further under the limits."""
+    exact = max(bracket.context.enough, floor.level_of(bracket.problem))
+    bracket.context = replace(bracket.context, enough=exact)  # nothing lower could be proven
     minimise_peak(bracket, scan, start)
-    if not (bracket.settled or bracket.is_allowed):
-        # Where the gap limit is what sets the error, the optimum is far from a start that
-        # overshoots even a little.
-        minimise_peak(bracket, scan, first_filter(bracket.problem, scan, leeway=1).taps)
     for caution in CAUTIONS:
-        if bracket.settled:
+        if bracket.settled or (bracket.is_allowed and is_at_floor(bracket)):
             return
         bracket.caution = caution
         minimise_peak(bracket, scan, bracket.coefficients)

@@ -1,0 +1,63 @@
+"""The cone solver's linear algebra against explicit matrices."""
+
+import numpy as np
+import pytest
+
+from schemas.parsing import parse_spec
+from solver.engines.equations.cauchy import CauchyFactor
+from solver.engines.equations.gram import channel_pairs, channel_scale
+from solver.engines.equations.response_map import ResponseMap, ScatteredMap
+from solver.engines.equations.stack import Stack
+from solver.engines.equations.step_map import StepMap
+from solver.model.equations import Equations
+from solver.model.problem import Problem
+from tests.solver.specs import lowpass
+
+SPACES = {
+    "real": {"numtaps": 70, "delay": 20},
+    "complex": {"numtaps": 37, "complex": True},
+    "odd symmetric": {"numtaps": 135},
+    "even symmetric": {"numtaps": 40},
+}
+POINTS = 1500
+
+
+def random_form(kind, degrees, with_steps=False):
+    """A stack of random rows, a form on them, and the form's matrix worked out entry by entry."""
+    rng, spec = np.random.default_rng(1), parse_spec(lowpass(**SPACES[kind]))
+    problem = Problem.from_spec(spec, spec.numtaps, spec.delay)
+
+    def rows(make, places):
+        settings = rng.uniform(-1, 1, (40, len(degrees)))[rng.integers(40, size=len(places))]
+        return make(places, rng.uniform(1, 3, len(places)), problem.space, settings, degrees)
+
+    maps = [rows(make, rng.uniform(-0.5, 0.5, POINTS)) for make in (ResponseMap, ScatteredMap)]
+    maps += [rows(StepMap, rng.integers(spec.numtaps, size=200))] * with_steps
+    stack = Stack(maps, Equations.of(problem), degrees)
+    plain = 10 ** rng.uniform(-2, 2, stack.shape[0])
+    twisted = 0.9 * plain * np.exp(2j * np.pi * rng.random(len(plain)))
+    explicit = np.vstack([part.rows(slice(None)) for part in maps])
+    matrix = explicit.conj().T @ (plain[:, None] * explicit)
+    matrix += explicit.T @ (twisted[:, None] * explicit)
+    return stack, plain, twisted, explicit, matrix.real
+
+
+@pytest.mark.parametrize("degrees", [(), (2, 1)])
+@pytest.mark.parametrize("kind", SPACES)
+def test_the_fast_maps_are_their_explicit_rows(kind, degrees):
+    stack, plain, twisted, explicit, matrix = random_form(kind, degrees, kind != "complex")
+    unknowns = np.random.default_rng(2).standard_normal(stack.shape[1])
+    assert stack.forward(unknowns) == pytest.approx(explicit @ unknowns, abs=1e-10)
+    assert stack.adjoint(twisted) == pytest.approx((twisted @ explicit.conj()).real, abs=1e-8)
+    assert np.abs(stack.gram(plain, twisted) - matrix).max() < 1e-12 * matrix.max()
+
+
+@pytest.mark.parametrize("degrees", [(), (2, 1)])
+@pytest.mark.parametrize("kind", SPACES)
+def test_the_structured_factor_solves_the_dense_system(kind, degrees):
+    stack, plain, twisted, _, matrix = random_form(kind, degrees)
+    lags, sums = channel_pairs(*stack.moments(plain, twisted), stack.space, degrees)
+    factor = CauchyFactor(lags, sums, channel_scale(stack.space), ridge=0.0)
+    wanted = np.random.default_rng(3).standard_normal((len(matrix), 3))
+    assert factor.back(factor.forward(matrix @ wanted)) == pytest.approx(wanted, abs=1e-9)
+    assert factor.back(factor.forward(matrix @ wanted[:, 0])) == pytest.approx(wanted[:, 0])
