@@ -39,7 +39,7 @@ def _misses(problem: Problem, coefficients: Array) -> Iterator[tuple[str, str, f
     if step and isinstance(step.settling, int):
         miss = _step_miss(problem, coefficients, without="overshoot")
         yield "/step/settling", f"settling to {step.within:g} by sample {step.settling}", miss
-    if demands.minimum_phase:
+    if problem.spec.phase:
         yield "/phase", "minimum phase", zeros_outside(coefficients)
     if demands.mth_band:
         pinned, values = mth_band_taps(problem.numtaps, demands.mth_band)

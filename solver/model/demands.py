@@ -33,4 +33,4 @@ class Demands:
     def from_spec(cls, spec: Spec) -> Self:
         points = exact_points(spec.exact)
         exact = tuple(Exact(point.frequency / spec.fs, point.derivatives) for point in points)
-        return cls(exact, spec.step, spec.mth_band, spec.phase == "minimum")
+        return cls(exact, spec.step, spec.mth_band, spec.magnitude_only)
