@@ -38,6 +38,12 @@ def is_rate_name(path: str, length: int) -> bool:
     return length <= 16 and bool(_RATE.fullmatch(key_of(path.rpartition("/")[2])))
 
 
+def is_setting_name(name: str) -> bool:
+    """Whether an attribute may give a rate, a unit or labels. Others need not be read."""
+    key = key_of(str(name))
+    return any(form.fullmatch(key) for form in (_RATE, _STEP, _LABELS)) or "unit" in key
+
+
 def rescaled(name: str, value: Array, ratio: Fraction) -> Array:
     """A variable as it is after the rate has changed by `ratio`."""
     if ratio == 1 or value.dtype.kind not in "iuf":

@@ -12,7 +12,7 @@ _MACHINE_ERRORS = {errno.EIO, errno.ENOMEM, errno.EMFILE, errno.EFBIG, errno.ENO
 
 
 @contextmanager
-def damaged(what: str) -> Iterator[None]:
+def damaged(what: str, remedy: str = "Save and send it again") -> Iterator[None]:
     try:
         yield
     except (InvalidInput, TooLarge):
@@ -22,6 +22,6 @@ def damaged(what: str) -> Iterator[None]:
             raise
         refuse(
             "",
-            f"This {what} is damaged, cut short or encrypted. Save and send it again; with curl, "
+            f"This {what} is damaged, cut short or encrypted. {remedy}; with curl, "
             "use `--data-binary`, not `-d`.",
         )

@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 
 from formats.json_input import GZIP
+from formats.recordings.faults import damaged
 from formats.recordings.recording import Contents, File, Options
 from formats.recordings.text.lines import PROBE_BYTES, encoding_of
 from schemas.faults import refuse
@@ -22,11 +24,19 @@ Reader = Callable[[File, Options, ExitStack], Contents]
 _SIGNATURES = {
     rb"(?:RIFF|RIFX|RF64)....WAVE": "wav.WavFile",
     rb"\x93NUMPY": "numpy_files.NpyFile",
-    rb"PK(?:\x03\x04|\x05\x06)": "numpy_files.NpzFile",
+    rb"(?:0 {7}|\xffBIOSEMI)[^\n\r]{176}[ \d]{8}[^\n\r]{44}[- \d]{8}": "edf.EdfFile",
+    rb"TDSm.{4}(?:[hi]\x12\0\0|\0\0\x12[hi])": "tdms.TdmsRecording",
+    rb"MATLAB 7\.3.{502}\x89HDF": "hdf5.MatlabHdf5File",
+    rb"(?:.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n": "hdf5.Hdf5File",
+    rb"[^\0]{4}.{120}(?:\0\x01IM|\x01\0MI)": "matlab.MatlabFile",
+    # Version 4 has no mark: a type, two sizes, whether it is complex, and a name with its length.
+    rb"[\0-\x34]\0{3}.{8}[\0\x01]\0{3}[\x02-\x41]\0{3}[A-Za-z]\w*\0": "matlab.MatlabFile",
+    rb"\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}[\x02-\x41][A-Za-z]\w*\0": "matlab.MatlabFile",
 }
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind, or one with a password",
-    b"MATLAB ": "a MATLAB file",
+    b"TDSh": "the index of a TDMS file",
     b"PAR1": "a Parquet file",
     b"fLaC": "a FLAC file",
     b"%PDF": "a PDF file",
@@ -81,6 +91,10 @@ def _start(file: File) -> bytes:
 
 def _reader_of(file: File) -> str:
     start = _start(file)
+    if start.startswith(_ZIP):
+        with damaged("zip archive"), zipfile.ZipFile(file) as archive:
+            is_workbook = "xl/workbook.xml" in archive.namelist()
+        return "xlsx.Workbook" if is_workbook else "numpy_files.NpzFile"
     for signature, reader in _SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
             return reader

@@ -17,6 +17,8 @@ from solver.numerics.arrays import Array
 
 LARGEST_VALUE = 1e30  # as for any number of a request; instruments write 9.9e37 for an overload
 
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
 File = IO[bytes]
 
 

@@ -75,7 +75,8 @@ def table_of(output: Output) -> list[Field]:
 
 
 def heading_of(column: Column) -> str:
-    name, unit = column.name or f"channel {column.number}", column.unit.strip("()[] ")
+    unnamed = "index" if column.role is Role.COUNTER else "channel"
+    name, unit = column.name or f"{unnamed} {column.number}", column.unit.strip("()[] ")
     return f"{name} ({unit})" if unit and without_unit(name) == name else name
 
 

@@ -11,10 +11,11 @@ from formats.recordings.attributes import Attributes, is_rate_name
 from formats.recordings.columns import MOST_COLUMNS, PROBE_ROWS, Column, Role, role_of
 from formats.recordings.recording import Contents, Options, check_values
 from formats.recordings.series import BLOCK, FLOAT, Ranged, Series
-from schemas.faults import refuse
+from schemas.faults import describe, refuse
 from solver.numerics.arrays import Array
 
 NUMERIC = "iufc"
+MOST_VARIABLES = 1 << 14
 FEWEST_SAMPLES = 16  # a shorter array, beside far longer ones, holds settings
 _TRANSPOSED = "An array is wider than it is long, so each of its rows was taken as a channel."
 
@@ -86,15 +87,18 @@ class VariablesFile(Contents):
         series = [
             v for v in variables if not (len(variables) > 1 and is_rate_name(v.path, v.length))
         ]
-        self.parts = [part for variable in series for part in _parts(variable)]
+        tables = [variable for variable in series if variable.is_table]
+        check_count(sum(variable.width for variable in tables))
+        self.parts = [part for variable in tables for part in _parts(variable)]
         if not any(part.dtype.kind in NUMERIC for part in self.parts):
             refuse(
                 "", "The file holds no series of numbers. Save the samples as an array of floats."
             )
-        if len(self.parts) > 8 * MOST_COLUMNS:
-            refuse("", f"A file may have {8 * MOST_COLUMNS} channels. Save the ones that you need.")
         longest = max(part.variable.length for part in self.parts)
         self.columns = [self._column(n, part, longest) for n, part in enumerate(self.parts)]
+        for variable in [variable for variable in series if not variable.is_table][:1]:
+            shape = f"{describe(variable.path)} has the shape {variable.shape}"
+            self.warn("part_not_read", f"{shape}, which is no table of samples, and was not read.")
 
     def load(self, signals: Sequence[Column], others: Sequence[Column]) -> dict[int, Series]:
         series = {column.number: self.series(column) for column in [*signals, *others]}
@@ -138,6 +142,11 @@ class VariablesFile(Contents):
         # The first column of a table may be its times, whatever the table is called.
         own = "" if own.endswith(f"[{key}]") and self.kind != "npz" and key == 0 else own
         return replace(column, role=role_of(own, part.series()[:PROBE_ROWS], leads, unit))
+
+
+def check_count(count: int) -> None:
+    if count > MOST_VARIABLES:
+        refuse("", f"A file may have {MOST_VARIABLES} arrays or channels. Save the ones you need.")
 
 
 def _parts(variable: Variable) -> list[Part]:

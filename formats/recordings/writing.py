@@ -8,7 +8,7 @@ from importlib import import_module
 from pydantic import BaseModel
 
 from formats.recordings.json_samples import write_samples
-from formats.recordings.recording import File, Output, Recording
+from formats.recordings.recording import WORKBOOK, File, Output, Recording
 from formats.recordings.series import Series
 from formats.recordings.tables import Dialect, Field, parts_of, table_of, write_table
 from schemas.faults import chosen_format, listed, refuse
@@ -39,6 +39,9 @@ FORMATS = {
     "npy": Format(_BINARY, ".npy", "numpy_writing.write_npy"),
     "npz": Format(_BINARY, ".npz", "numpy_writing.write_npz"),
     "wav": Format("audio/wav", ".wav", "wav.write_wav", holds_complex=False),
+    "edf": Format(_BINARY, ".edf", "edf_writing.write_edf", holds_complex=False),
+    "bdf": Format(_BINARY, ".bdf", "edf_writing.write_bdf", holds_complex=False),
+    "xlsx": Format(WORKBOOK, ".xlsx", "xlsx_writing.write_xlsx"),
 }
 
 

@@ -26,7 +26,7 @@ LONGEST_SLOWER = 0.9  # of the rows: a column that ends later than this has lost
 class TextFile(Contents):
     media_type = "text/csv"
 
-    def __init__(self, file: File, options: Options, stack: ExitStack) -> None:
+    def __init__(self, file: File, options: Options, stack: ExitStack, separator: str = "") -> None:
         super().__init__()
         self._options, self._stack, self._text = options, stack, Text(file, stack)
         head = self._read_head()
@@ -36,7 +36,7 @@ class TextFile(Contents):
             (".lvm",) if self.kind == "lvm" else (".csv", ".txt", ".tsv", ".dat", ".asc")
         )
         head = self._without_later_headers(head)
-        self._layout = layout = self._find_layout(head)
+        self._layout = layout = self._find_layout(head, separator)
         self._probe = Probe(head[layout.start :], layout, options.decimal)
         rates = self._maker.rates(layout, self._probe.beside)
         self.columns = [replace(c, rate=rates[c.number]) for c in self._probe.columns]
@@ -115,10 +115,10 @@ class TextFile(Contents):
         start, sections = self._maker.start() or len(head), self._maker.sections()
         return head[:start] + [PASSED_OVER if sections.passes_over(x) else x for x in head[start:]]
 
-    def _find_layout(self, head: list[str]) -> Layout:
+    def _find_layout(self, head: list[str], separator: str) -> Layout:
         options, start = self._options, self._maker.start()
         first_row = options.first_row or (start and start + 1)
-        layout = find_layout(head, self._maker.separator(options.decimal), first_row)
+        layout = find_layout(head, separator or self._maker.separator(options.decimal), first_row)
         if options.decimal != "point" and not start:
             check_commas(head, layout)
         if self._head_end == self._text.size:

@@ -149,7 +149,7 @@ REFUSED = {
     "zip archive is damaged": saved(np.savez, FORCE)[:-30],
     "gzip file is damaged": gzip.compress(b"1\n2\n")[:-5],
     "Save the sheet as CSV": workbook(),
-    "a MATLAB file": saved(savemat, {"x": FORCE}),
+    "a MATLAB file": saved(savemat, {"x": FORCE})[:-10],
     "X_Value": lvm(),
 }
 
