@@ -7,9 +7,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from formats.recordings.series import Series, blocks
+from formats.recordings.series import blocks
 from formats.recordings.timing import SECONDS, UNIX_TIMES, Rate
 from schemas.faults import describe
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 MOST_COLUMNS = 1024

@@ -13,9 +13,10 @@ from formats.recordings.edf_header import FIXED, RECORDS, SIGNALS, Header
 from formats.recordings.edf_writing import rewrite
 from formats.recordings.faults import damaged
 from formats.recordings.recording import Contents, File, Options, Output
-from formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Ranged, Series
+from formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Ranged
 from formats.recordings.timing import Rate
 from schemas.faults import refuse
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 

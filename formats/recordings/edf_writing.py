@@ -11,8 +11,9 @@ import numpy as np
 from formats.recordings.columns import Role
 from formats.recordings.edf_header import FIELD, FIXED, Header
 from formats.recordings.recording import File, Output
-from formats.recordings.series import BLOCK, Series, spans
+from formats.recordings.series import BLOCK, spans
 from schemas.faults import refuse
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 Records = Callable[[int, int], Array]  # the bytes of so many records, from the given one on

@@ -16,12 +16,13 @@ from pydantic_core import to_json
 from formats.json_input import decode_json
 from formats.recordings.columns import Column
 from formats.recordings.recording import Contents, File, Options, Output
-from formats.recordings.series import Series, blocks
+from formats.recordings.series import blocks
 from formats.recordings.text.lines import encoding_of
 from formats.recordings.timing import Rate
 from schemas.faults import InvalidInput, describe, faults_of, refuse
 from schemas.fields import Number
 from schemas.signals import Samples
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 PIECE = 1 << 16  # characters that are parsed at once

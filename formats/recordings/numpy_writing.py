@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from formats.recordings.attributes import rescaled
 from formats.recordings.columns import Column, Role, time_column
 from formats.recordings.rates import time_unit
 from formats.recordings.recording import File, Output
-from formats.recordings.series import Series, spans
+from formats.recordings.series import shelved, spans
 from formats.recordings.tables import even_times
 from formats.recordings.variables import Variable, VariablesFile
+from signals.series import Series
 
 
 def write_npy(output: Output, file: File) -> None:
@@ -34,14 +36,14 @@ def write_npy(output: Output, file: File) -> None:
 def write_npz(output: Output, file: File) -> None:
     """An array for each channel, by its name, and `fs`."""
     fs, names = output.shared_rate("An archive of arrays"), {"fs"}
-    with zipfile.ZipFile(file, "w") as archive:
-        for channel, series in zip(output.recording.channels, output.series, strict=True):
+    with zipfile.ZipFile(file, "w") as archive, shelved(output.by_number) as new:
+        for channel in output.recording.channels:
             name = "".join(c if c.isalnum() else "_" for c in (channel.name or "")[:100])
             while not name or name in names:
                 name = f"{name or 'channel'}_{channel.number}"
             names.add(name)
             with _member(archive, name) as member:
-                _write_plain([series], member)
+                _write_plain([new[channel.number]], member)
         with _member(archive, "fs") as member:
             np.save(member, fs)
 
@@ -56,7 +58,8 @@ def rewrite_archive(
     ]
     output.warn_left_out(stale)
     dropped = {contents.parts[column.number].variable for column in stale}
-    with zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive, shelved(output.by_number) as copies:
+        output = replace(output, series=[copies[number] for number in output.by_number])
         for variable in (v for v in variables if v not in dropped):
             with _member(archive, variable.path) as member:
                 if variable in changed:

@@ -9,9 +9,10 @@ from formats.recordings.columns import Column, is_stepped, time_column
 from formats.recordings.kinds import Origin, open_contents
 from formats.recordings.rates import column_timing, own_rates, settle_rate
 from formats.recordings.recording import Channel, Contents, Options, Recording
-from formats.recordings.series import Series, shortened
+from formats.recordings.series import shortened
 from formats.recordings.timing import CLOCK_ERROR, Timing
 from schemas.faults import InvalidInput, TooLarge, refuse
+from signals.series import Series
 
 Loaded = tuple[Column, Series, Timing | None]
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from formats.recordings.columns import Column, Role, words_of
 from formats.recordings.recording import Contents
-from formats.recordings.series import Series, blocks
+from formats.recordings.series import blocks
 from formats.recordings.text.cells import DAY
 from formats.recordings.timing import SECONDS, UNIX_TIMES, Rate, Timing, Trust, timing_of
 from schemas.faults import refuse
+from signals.series import Series
 
 _SHEET_DATES = 36_526, 73_051  # a spreadsheet's days, for the years 2000 to 2099
 _DESIGN = "the design"

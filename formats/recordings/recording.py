@@ -4,15 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from formats.recordings.columns import Column
-from formats.recordings.series import BLOCK, Series, blocks
+from formats.recordings.series import BLOCK, blocks
 from schemas.faults import TooLarge, refuse
 from schemas.result import DesignWarning
 from schemas.signals import DecimalMark, Source
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 LARGEST_VALUE = 1e30  # as for any number of a request; instruments write 9.9e37 for an overload
@@ -25,7 +26,7 @@ File = IO[bytes]
 @dataclass(frozen=True)
 class Options:
     most_bytes: int | None
-    channels: Any = ()
+    channels: Sequence[str] = ()
     decimal: DecimalMark | None = None
     first_row: int | None = None
     spare_digital: bool = False  # `*` also passes over channels that only their values show digital
@@ -115,10 +116,6 @@ class Recording:
     @property
     def at(self) -> Sequence[Array]:
         return self.contents.at
-
-    @property
-    def samples(self) -> Array:
-        return self.channels[0].samples[:]
 
     def source(self, channel: Channel) -> Source:
         return Source(

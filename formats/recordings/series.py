@@ -2,13 +2,15 @@
 
 import tempfile
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 BLOCK = 1 << 18  # values that are handled at once
@@ -19,17 +21,6 @@ IN_MEMORY = 1 << 23  # bytes: a temporary file goes to disk when it grows past t
 PAGE_BYTES, KEPT_PAGES = 1 << 21, 32
 
 FLOAT = np.dtype(float)
-
-
-class Series(Protocol):
-    """The samples of one channel. An array is a series too."""
-
-    @property
-    def dtype(self) -> np.dtype[Any]: ...
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, part: slice, /) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -113,3 +104,17 @@ class Spool(Shelf):
 
     def __getitem__(self, part: slice, /) -> Array:
         return self.column(0)[part]
+
+
+@contextmanager
+def shelved(series: Mapping[int, Series]) -> Iterator[dict[int, Series]]:
+    """Copies that can be read one after another. Channels that are computed together cannot."""
+    copies: dict[int, Series] = {}
+    with ExitStack() as stack:
+        for length, dtype in {(len(one), one.dtype) for one in series.values()}:
+            keys = [key for key, one in series.items() if (len(one), one.dtype) == (length, dtype)]
+            shelf = stack.enter_context(closing(Shelf(len(keys), dtype)))
+            for span in spans(length, len(keys)):
+                shelf.append(np.array([series[key][span] for key in keys]))
+            copies |= {key: shelf.column(place) for place, key in enumerate(keys)}
+        yield copies

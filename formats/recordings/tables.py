@@ -11,8 +11,9 @@ from pydantic_core import to_json
 from formats.recordings.columns import Column, Role, time_column, without_unit
 from formats.recordings.rates import time_unit
 from formats.recordings.recording import File, Output
-from formats.recordings.series import Ranged, Series, shortened, spans
+from formats.recordings.series import Ranged, shortened, spans
 from schemas.signals import DecimalMark
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 _NUMERIC = (Role.SIGNAL, Role.DIGITAL, Role.COUNTER)

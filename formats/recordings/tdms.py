@@ -12,9 +12,10 @@ from nptdms.log import log_manager
 from formats.recordings.columns import Column
 from formats.recordings.faults import damaged
 from formats.recordings.recording import File, Options
-from formats.recordings.series import Series, Spool
+from formats.recordings.series import Spool
 from formats.recordings.variables import Variable, VariablesFile, check_count
 from schemas.faults import refuse
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 log_manager.set_level(logging.CRITICAL)  # Faults of the file are told in the refusal.

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from formats.recordings.series import BLOCK, Series
+from formats.recordings.series import BLOCK
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 EXACT = 1e-6  # a rate that passed through float32

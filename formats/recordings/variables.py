@@ -10,8 +10,9 @@ import numpy as np
 from formats.recordings.attributes import Attributes, is_rate_name
 from formats.recordings.columns import MOST_COLUMNS, PROBE_ROWS, Column, Role, role_of
 from formats.recordings.recording import Contents, Options, check_values
-from formats.recordings.series import BLOCK, FLOAT, Ranged, Series
+from formats.recordings.series import BLOCK, FLOAT, Ranged
 from schemas.faults import describe, refuse
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 NUMERIC = "iufc"

@@ -11,9 +11,10 @@ import soundfile
 
 from formats.recordings.columns import Column
 from formats.recordings.recording import Contents, File, Options, Output, check_values
-from formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Ranged, Series, Shelf, spans
+from formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Ranged, Shelf, spans
 from formats.recordings.timing import Rate
 from schemas.faults import refuse
+from signals.series import Series
 from solver.numerics.arrays import Array
 
 UNKNOWN_SIZE = 0x7FFF0000  # a writer that cannot seek back puts about 2 or 4 GB in the header

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 
 from formats.recordings.json_samples import write_samples
 from formats.recordings.recording import WORKBOOK, File, Output, Recording
-from formats.recordings.series import Series
 from formats.recordings.tables import Dialect, Field, parts_of, table_of, write_table
 from schemas.faults import chosen_format, listed, refuse
 from schemas.result import DesignWarning
+from signals.series import Series
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,3 @@ def write_csv(output: Output, file: File) -> None:
 
 def write_named_csv(output: Output, file: File) -> None:
     write_table(table_of(output), file, Dialect())
-
-
-from formats.recordings.whole import OUTPUTS as OUTPUTS  # noqa: E402

@@ -17,12 +17,12 @@ import openpyxl
 from formats.recordings.columns import MOST_COLUMNS, Column
 from formats.recordings.faults import damaged
 from formats.recordings.recording import WORKBOOK, Contents, File, Options, Output
-from formats.recordings.series import Series
 from formats.recordings.text.statements import stated_rate
 from formats.recordings.text.table import TextFile
 from formats.recordings.timing import Trust
 from formats.recordings.xlsx_writing import MOST_ROWS, Patch, patch, write_xlsx
 from schemas.faults import InvalidInput, describe, fault, refuse
+from signals.series import Series
 
 SHORT_SHEET = 50  # rows: beside a sheet several times as long, it holds settings or notes
 MOST_SHEETS = 256

@@ -13,10 +13,11 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
 from formats.recordings.recording import File, Output
-from formats.recordings.series import Series, spans
+from formats.recordings.series import spans
 from formats.recordings.tables import part_of, table_of
 from formats.recordings.text.rows import Piece
 from schemas.faults import refuse
+from signals.series import Series
 
 MOST_ROWS = 1 << 20
 

@@ -18,6 +18,7 @@ _UNITS_OF_COUNTERS = {"TS", "Sequence"}  # as Campbell's loggers and Rigol's osc
 _QUANTITY = re.compile(r"[+-]?\d[\d.,]*(?:[eE][+-]?\d+)? ?(?:[kM]?Hz|m?s)|")
 _NAMES = r"(?:channel|column|signal)[ _]?(?:title|name|label)s?|columns?|channels|labels?|names"
 _UNITS = r"(?:channel[ _]?|column[ _]?)?unit(?:s|[ _]?names?)?"
+_NAME_ROW, _UNIT_ROW = r"(?:trace|channel|signal)[ _]?names?", r"(?:[vy]|vertical )?units?"
 MOST_HEADING_ROWS = 8
 MOST_UNNAMED = 2  # a list of channels leaves out the date and the time before them
 
@@ -37,10 +38,15 @@ def find_headings(above: Sequence[str], separator: str, least: int, usual: int) 
     # A heading may itself be a comment, as `numpy.savetxt` writes it.
     plain = [line for line in lines if not is_comment(line) or line[1:2] == separator != SPACES]
     comments = [line.lstrip("#%!/ ") for line in lines[-2:] if is_comment(line) and not listed]
+    labelled = [_labelled(above, label, separator, least) for label in (_NAME_ROW, _UNIT_ROW)]
     for candidates in plain, comments:
         rows = [_cells(line, separator, least, usual) for line in candidates]
-        if found := _in_rows(rows, least):
+        # Under a row that is labelled as the names, one with repeats is a mere setting.
+        found = _in_rows(rows, least)
+        if found and not (labelled[0] and len(set(found[0][:least])) < least):
             return found
+    if labelled[0] and not listed:
+        return labelled[0], labelled[1]
     return listed, _in_setting(above, _UNITS, least) if listed else []
 
 
@@ -78,6 +84,14 @@ def _in_setting(above: Sequence[str], label: str, least: int) -> list[str]:
             fits = 0 <= least - len(names) <= MOST_UNNAMED
             if fits and any(kind_of(name) is Kind.TEXT for name in names):
                 return [""] * (least - len(names)) + names
+    return []
+
+
+def _labelled(above: Sequence[str], label: str, separator: str, least: int) -> list[str]:
+    """As in `TraceName,CH1,CH2`, where the label stands over the times or over nothing."""
+    for row in split(above, separator):
+        if len(row) >= least > 1 and re.fullmatch(label, row[0].strip(), re.IGNORECASE):
+            return ["", *(cell.strip() for cell in row[1:least])]
     return []
 
 

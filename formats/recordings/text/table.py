@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from formats.recordings.columns import PROBE_ROWS, Column, Role, time_column
 from formats.recordings.recording import Contents, File, Options, Output
-from formats.recordings.series import Series, shortened
+from formats.recordings.series import shortened
 from formats.recordings.tables import Dialect, table_of, write_table
 from formats.recordings.text.ambiguities import check_commas, ramp_warnings, start_warnings
 from formats.recordings.text.cells import Notation
@@ -17,6 +17,7 @@ from formats.recordings.text.probe import Probe
 from formats.recordings.text.rewriting import rewrite
 from formats.recordings.text.rows import Piece, Rows, row_of, unreadable
 from schemas.faults import refuse
+from signals.series import Series
 
 HEAD_LINES, HEAD_BYTES = 4096, 1 << 18
 FEW_COLUMNS = 32  # so many may well be channels, however few the rows

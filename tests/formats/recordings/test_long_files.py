@@ -40,7 +40,7 @@ def small_pieces(monkeypatch):
 
 def outcome(body):
     try:
-        return signals(body, fs=250), written(body, fs=250, channel="*")
+        return signals(body, fs=250), written(body, lambda x: x + 1, fs=250, channel="*")
     except InvalidInput as refusal:
         return str(refusal)
 

@@ -31,7 +31,8 @@ MARKERS = (
 )
 BIOPAC = "a.acq\n4 msec/sample\n2 channels\nPulse\nmV\nGrip\nkg\n"
 LABCHART = (
-    "Interval=\t0.004 s\nExcelDateTime=\t4.5356e+04\t05/03/2024 12:00:00\nTimeFormat=\tStartOfBlock\n"
+    "Interval=\t0.004 s\nExcelDateTime=\t4.5356e+04\t05/03/2024 12:00:00\n"
+    "TimeFormat=\tStartOfBlock\n"
     "ChannelTitle=\tPulse\tGrip\nRange=\t10.000 V\t2.000 V\nUnitName=\tV\tN\nTopValue=\t10\t500\n"
 )
 DELSYS = (
