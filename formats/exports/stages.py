@@ -54,6 +54,11 @@ def write_cmsis(export: Export) -> bytes:
         )
         notes.append(_cmsis_call(number, stage, kind))
     if rounding:
+        body += "\n" + define("SHIFT", rounding.bits - 1 - rounding.fraction_bits)
+        notes.append(
+            f"So that they fit {kind}, the taps are divided by 2 to the power ${{NAME}}_SHIFT. If "
+            f"that is not 0, shift each stage's output left by as much, with arm_shift_{kind}."
+        )
         gain = _largest_gain(cascade.stages)
         notes.append(f"A stage's output can reach {gain:.4g} times the input: leave that room.")
     return header(export, body, notes)

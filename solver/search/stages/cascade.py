@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from schemas.spec import Spec
+from solver.measure.report import peak_error
 from solver.methods.minimax.fixed import optimise
 from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
@@ -30,7 +31,8 @@ FAR = 3  # a length is given up once its error is proven this high
 HOPELESS = 1.08  # a plan that costs this many times the best is not swept again
 LENGTH_STEP = 1 / 200  # of a long stage's length: the search for it is no finer
 MOST_GROWTH, FEW_TAPS = 3, 64  # a stage that far past its estimate will not meet its limits
-TAPS_PER_WORK = 400  # a design of this many taps takes about twice as long as a tiny one
+# Each of these takes about as long as the design of a tiny stage, which is one unit of work.
+TAPS_PER_WORK, REGIONS_PER_WORK, POINTS_PER_WORK = 200, 300, 100_000
 
 
 class Designer:
@@ -52,6 +54,7 @@ class Designer:
             for step in sorted(plan, key=lambda step: (step.levels, -step.spacing)):
                 others = math.prod((responses[o] for o in plan if o != step), start=1.0)
                 problem = problem_of(step, np.broadcast_to(others, len(target.points)), target)
+                self.work += len(target.points) / POINTS_PER_WORK
                 late = max(sweep + 1 - SHRINKING_SWEEPS, 0)
                 aim = AIM if step.levels else AIM * LOWER**late
                 expected = before.get(step) or round(self._planner.length(step))
@@ -61,7 +64,9 @@ class Designer:
                 taps[step], responses[step] = found, target.response(found, step.spacing)
                 self._planner.learn(step, len(found))
             cascade = self._assembled(plan, taps, target)
-            if cascade.multiplications < to_beat and is_good(cascade):
+            if cascade.multiplications < to_beat and self._meets(cascade, target):
+                if not is_good(cascade):  # more sweeps would only aim at the same limits again
+                    break
                 best, to_beat = cascade, cascade.multiplications
             is_settled = before == {step: len(values) for step, values in taps.items()}
             is_done = is_settled or late or len(plan) == 1
@@ -96,13 +101,17 @@ class Designer:
 
     def _optimum(self, problem: Problem, numtaps: int) -> tuple[float, Array]:
         self.designs += 1
-        self.work += 1 + numtaps / TAPS_PER_WORK
+        self.work += 1 + numtaps / TAPS_PER_WORK + len(problem.regions) / REGIONS_PER_WORK
         sized = replace(problem, space=TapSpace(numtaps, symmetry=1), delay=(numtaps - 1) / 2)
         try:
             bracket = optimise(sized, replace(self._context, target=FAR, on_progress=None))
         except DemandsConflict:
             return problem.top_weight, np.zeros(numtaps)
         return bracket.bound if bracket.hopeless else bracket.peak, bracket.coefficients
+
+    def _meets(self, cascade: StagedFilter, target: Target) -> bool:
+        fits = cascade.numtaps <= self._context.limits.max_taps
+        return fits and peak_error(target.problem, cascade.overall()) <= 1
 
     def _assembled(self, plan: Plan, taps: dict[Step, Array], target: Target) -> StagedFilter:
         """Each stage makes up for the zeros that it puts in. The sharp one has the spec's gain."""

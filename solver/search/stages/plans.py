@@ -18,6 +18,7 @@ BEAM = 24  # the cheapest chains that are kept for each rate on the way
 SHARP_HALF_BAND = (
     0.87  # the others' droop eases its stopband, which shortens it to about this share
 )
+LUCK = 0.92  # a stage seldom comes out under this share of its estimate
 MOST_DROOP = 0.7  # of its gain at 0: a stage that drooped more would let rounding noise grow
 
 
@@ -93,6 +94,12 @@ class Planner:
 
     def cost(self, plan: Plan) -> float:
         return sum(step.cost(self.length(step)) for step in plan)
+
+    def hope(self, plan: Plan) -> float:
+        """The least that the plan is likely to cost."""
+        shares = (1 if step in self._designed else LUCK for step in plan)
+        pairs = zip(plan, shares, strict=True)
+        return sum(share * step.cost(self.length(step)) for step, share in pairs)
 
     def numtaps(self, plan: Plan) -> float:
         """Of the one filter at the common rate."""

@@ -5,7 +5,6 @@ import math
 from schemas.rates import SPURS_OVER_LIMIT_DB, single_stage_length
 from schemas.spec import Spec
 from schemas.stages import SingleStage
-from solver.measure.report import peak_error
 from solver.measure.spurs import spurs_db
 from solver.measure.transitions import shapes_of
 from solver.model.errors import DesignError
@@ -17,8 +16,9 @@ from solver.search.stages.cascade import Designer
 from solver.search.stages.plans import Plan, Planner
 from solver.search.stages.target import Outline, Target
 
-MOST_WORK = 300  # in designs of tiny stages, each about 15 ms; no plan is started after that
-DOUBT = 1.04  # a plan is tried unless its estimate is this many times the best cost
+# In designs of tiny stages, each about 10 ms. No further plan is started after that much.
+MOST_WORK = {"whole": 400, "rational": 1200}
+LEAST_GAIN = 0.005  # of the best cost: a plan that cannot hope to save this is not tried
 LONGEST_COMPARED = 2500  # a longer single stage is designed only if it may be the cheapest
 # Few of the images come near their limit at once, so the best plan is tried with later knees.
 KNEES = 2.5, 8
@@ -56,7 +56,9 @@ class Search:
             )
         if self._outline.has_many_images and not self._outline.has_loose_images:
             for knee in KNEES:
-                self._try(self._ranked()[0], Target(problem, self._outline, knee), self._least_cost)
+                eased = Target(problem, self._outline, knee)
+                if not self._try(self._ranked()[0], eased, self._least_cost):
+                    break
         cascade = self._found[self._ranked()[0]]
         return Solution(cascade.overall(), self._designer.designs, structure=cascade)
 
@@ -74,10 +76,13 @@ class Search:
             self._try(planner.single_stage, target)
         else:
             plans.append(planner.single_stage)
-        while plans and self._designer.work < MOST_WORK:
-            plan = min(plans, key=planner.cost)
-            if planner.cost(plan) * self._outline.up > DOUBT * self._least_cost:
+        up, down = self._outline.up, self._outline.down
+        most_work = MOST_WORK["whole" if min(up, down) == 1 else "rational"]
+        while self._designer.work < most_work:
+            to_beat = (1 - LEAST_GAIN) * self._least_cost / up
+            if not (plans_left := [plan for plan in plans if planner.hope(plan) < to_beat]):
                 return
+            plan = min(plans_left, key=planner.cost)
             plans.remove(plan)
             self._try(plan, target, self._least_cost)
         if not self._found and planner.single_stage in plans:
@@ -87,10 +92,10 @@ class Search:
         """A sharp half-band stage has no freedom to follow a guide."""
         free = [plan for plan in plans if not _has_sharp_half_band(plan)]
         for plan in [*free, self._planner.single_stage][:FALLBACKS]:
-            if not self._found:
-                self._try(plan, target)
+            if self._try(plan, target):
+                return
 
-    def _try(self, plan: Plan, target: Target, to_beat: float = math.inf) -> None:
+    def _try(self, plan: Plan, target: Target, to_beat: float = math.inf) -> bool:
         ratios = ", ".join(f"{step.up}/{step.down}" for step in plan)
         self._context.staged(f"stages {ratios}").tell(self._designer.designs)
 
@@ -105,14 +110,11 @@ class Search:
                     multiplications=cascade.multiplications,
                     estimated=False,
                 )
+        return cascade is not None
 
     def _is_good(self, cascade: StagedFilter, problem: Problem, is_final: bool) -> bool:
-        """Judged as one filter. `is_final` says that guides could not mend a rough transition."""
-        if cascade.numtaps > self._context.limits.max_taps:
-            return False
+        """In its images and its shape. `is_final` says that guides could not mend the shape."""
         outline, taps = self._outline, cascade.overall()
-        if peak_error(problem, taps) > 1:
-            return False
         if outline.has_many_images and not outline.has_loose_images:
             limit = SPURS_OVER_LIMIT_DB - decibels(outline.stop_weight)
             if spurs_db(problem, taps, outline.up) > limit:
