@@ -23,26 +23,38 @@ UNSAID, WHOLE_DESIGN = Wanted(), Wanted("json")
 
 
 def design_file(
-    source: Path, out: Path | None, limits: Limits, threads: int | None, wanted: Wanted = UNSAID
+    source: Path, out: Path | None, limits: Limits, threads: int | None, wanted: Wanted
 ) -> None:
-    spec = load_spec(source, limits)
+    design_and_show(load_spec(source, limits), [source], out, limits, threads, wanted)
+    if out is None:
+        report_console(out).print("To keep the taps, give --out FILE.", style="dim")
+
+
+def design_and_show(
+    spec: Spec,
+    sources: list[Path],
+    out: Path | None,
+    limits: Limits,
+    threads: int | None,
+    wanted: Wanted,
+) -> Result:
+    """`sources` are the files that `out` must not replace."""
     if out:
         wanted = wanted.named_by(out, ENDINGS, "json")
-        _check(spec, source, out, wanted)
+        check_output(out, *sources)
+        _check(spec, wanted)
     elif wanted != UNSAID:
         fail("--format, --at, --bits and --symbol describe a file. Name it with --out FILE.")
-    made = Design("", spec, designed(spec, limits, threads))
+    made = Design("", spec, _designed(spec, limits, threads))
     if out and wanted == WHOLE_DESIGN:  # first, since a closed pipe ends the program at the report
         write_output(out, design_json(made))
     elif out:
         wanted.write(made, out)
-    console = report_console(out)
-    show_report(console, spec, made.result)
-    if out is None:
-        console.print("To keep the taps, give --out FILE.", style="dim")
+    show_report(report_console(out), spec, made.result)
+    return made.result
 
 
-def designed(spec: Spec, limits: Limits, threads: int | None) -> Result:
+def _designed(spec: Spec, limits: Limits, threads: int | None) -> Result:
     try:
         return _design_with_bar(spec, limits, threads or usable_cores())
     except DesignError as error:
@@ -54,9 +66,8 @@ def report_console(out: Path | None) -> Console:
     return Console(stderr=out == STANDARD_STREAM, markup=False, emoji=False, highlight=False)
 
 
-def _check(spec: Spec, source: Path, out: Path, wanted: Wanted) -> None:
+def _check(spec: Spec, wanted: Wanted) -> None:
     """Before the design, which may take minutes."""
-    check_output(out, source)
     if wanted.format != WHOLE_DESIGN.format:
         wanted.check(spec)
     elif wanted != WHOLE_DESIGN:

@@ -19,8 +19,8 @@ Out = Annotated[Path, typer.Option(help="The file to write; - is standard output
 Format = Annotated[
     str | None,
     typer.Option(
-        help="json, txt, csv, gnuradio, npy, npz, mat, wav, coe, c or cmsis; png or svg for the "
-        "plot.",
+        help="json, txt, csv, gnuradio, npy, npz, mat, wav, coe, c, cmsis, verilog, "
+        "verilog_testbench or vhdl; png or svg for the plot.",
         show_default="by the ending of --out",
     ),
 ]
@@ -42,7 +42,7 @@ LostSpec = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    for command in (design, export, plot):
+    for command in (design, export, plot, check):
         app.command()(command)
 
 
@@ -116,3 +116,34 @@ def plot(
     from cli.export import Wanted, plot_saved
 
     plot_saved(design, spec, out, Wanted(format, at or (), bits))
+
+
+def check(
+    taps: Annotated[
+        Path, typer.Argument(help="Text, CSV, COE, JSON or NumPy; - is standard input.")
+    ],
+    spec: SpecFile,
+    scale: Annotated[
+        float | None,
+        typer.Option(
+            help="Divide the taps by this.",
+            show_default="for integers, a power of two that suits the spec",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Also write them as a design, an export or a plot.")
+    ] = None,
+    format: Format = None,
+) -> None:
+    """Measure taps from elsewhere against a spec.
+
+    The exit status is 0 if they meet it, 1 if they do not, and 2 if that cannot be told.
+
+    \b
+    tapsmith check taps.csv spec.json
+    tapsmith check taps.coe spec.json --scale 32768 --out taps.png
+    """
+    from cli.check import check_file
+    from cli.export import Wanted
+
+    check_file(taps, spec, scale, out, Wanted(format), limits_from_environment())

@@ -27,7 +27,8 @@ from schemas.spec import Spec
 
 IMAGE_ENDINGS = {name: name for name in IMAGES}
 # Of two formats with one ending, the first in the table is meant.
-ENDINGS = {form.extension: name for name, form in reversed(FORMATS.items())} | IMAGE_ENDINGS
+ENDINGS = {form.extension: name for name, form in reversed(FORMATS.items())}
+ENDINGS |= {"vhdl": "vhdl"} | IMAGE_ENDINGS
 
 
 @dataclass(frozen=True)

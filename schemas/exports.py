@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel, Field
 
-from schemas.result import BandReport, NotchReport
+from schemas.demands import DemandReport
+from schemas.result import BandReport, DesignWarning, NotchReport
 
 FEWEST_BITS, MOST_BITS = 2, 48
 
@@ -18,6 +19,8 @@ class Rounding(BaseModel):
     gap_peak_db: float | None = Field(description="The highest gain in any gap.")
     bands: list[BandReport]
     notches: list[NotchReport]
+    demands: list[DemandReport] = Field([], description="Whether each hard demand still holds.")
+    warnings: list[DesignWarning] = Field([], description="What the rounding has broken.")
 
 
 class Taps(BaseModel):
@@ -27,7 +30,7 @@ class Taps(BaseModel):
     taps_imag: list[int] | list[float] | None = Field(None, description="Only if complex.")
     fs: float
     delay: float = Field(description="In samples.")
-    at: list[float] = Field(description="The centre of each tunable notch; empty if fixed.")
+    at: list[float] = Field(description="The value of each tuning parameter; empty if fixed.")
     rounding: Rounding | None = Field(None, description="Only with `bits`.")
 
 
@@ -48,7 +51,7 @@ class FrequencyResponse(BaseModel):
 
     fs: float
     delay: float = Field(description="As designed, in samples.")
-    at: list[float] = Field(description="The centre of each tunable notch; empty if fixed.")
+    at: list[float] = Field(description="The value of each tuning parameter; empty if fixed.")
     frequencies: list[float] = Field(description="Ascending, not evenly spaced.")
     magnitude_db: list[float] = Field(description="Floored at -400.")
     phase_deg: list[float] = Field(description="Unwrapped.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from email.message import Message
+from email.utils import collapse_rfc2231_value
 from typing import Any, Literal, TypeAlias
 
 import httpx
@@ -64,6 +65,7 @@ class Export:
     content: bytes = field(repr=False)
     filename: str | None
     rounding: Rounding | None
+    warning: str | None = None  # says if the rounding has broken a dB limit or a hard demand
 
 
 def job_of(reply: dict[str, Any]) -> Job:
@@ -80,8 +82,6 @@ def response_of(reply: dict[str, Any]) -> FrequencyResponse:
 
 def export_of(reply: httpx.Response) -> Export:
     headers = reply.headers
-    disposition = Message()
-    disposition["Content-Disposition"] = headers.get("Content-Disposition", "")
     rounding = None
     if "Tapsmith-Bits" in headers:
         rounding = Rounding(
@@ -90,4 +90,14 @@ def export_of(reply: httpx.Response) -> Export:
             float(headers["Tapsmith-Peak-Error"]),
             {"true": True, "false": False}.get(headers.get("Tapsmith-Meets-Spec", "")),
         )
-    return Export(reply.content, disposition.get_filename(), rounding)
+    name = _filename(headers.get("Content-Disposition", ""))
+    return Export(reply.content, name, rounding, headers.get("Tapsmith-Warning"))
+
+
+def _filename(disposition: str) -> str | None:
+    """A name that is not ASCII follows its plain stand-in, and is the one to take (RFC 6266)."""
+    message = Message()
+    message["Content-Disposition"] = disposition
+    parameters = message.get_params([], "Content-Disposition")
+    names = [value for key, value in parameters if key == "filename"]
+    return collapse_rfc2231_value(names[-1]) if names else None

@@ -55,13 +55,15 @@ def _variables(export: Export) -> dict[str, Any]:
     """The whole design; or if rounded, the integers alone, so that one `scale` fits them all."""
     stored, result = export.stored, export.stored.result
     whole = Stored.whole(stored.spec, result)
-    variables: dict[str, Any] = {"fs": result.fs, "delay": result.delay}
+    variables: dict[str, Any] = {"fs": result.fs, "delay": stored.delay}
     if export.design.has_spec:
         variables["spec"] = json.dumps(stored.spec.to_json())
     if export.rounding:
         variables |= export.arrays | {"bits": export.rounding.bits, "scale": stored.scale}
     else:
         variables |= whole.arrays | {"taps": stored.taps}
+        if chosen := result.integers:
+            variables |= {"integer_taps": np.array(chosen.taps), "integer_scale": chosen.scale}
     variables["report"] = json.dumps((export.rounding or result.report).model_dump(mode="json"))
     if result.variable and "taps" in variables:
         variables["at"] = np.array(stored.setting, float)

@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from formats.exports.c_text import array, define, header, integer_type
+from formats.exports.comments import described_parameters
 from formats.exports.export import Export
 from solver.model.filter import DirectFilter, Filter
+from solver.model.integers import IntegerFilter
 from solver.model.masking import MaskingFilter
 from solver.model.variable import VariableFilter
 
@@ -18,8 +20,9 @@ _REAL = """
 """
 
 _TAPS_AT = """
-/* The taps for a setting: the centre of each tunable notch, in the unit of the sample rate.
- * Returns 0; or -1, leaving the taps as they were, if a centre is outside its range. */
+/* The taps for a setting, which has a value for each parameter:
+%(parameters)s
+ * Returns 0; or -1, leaving the taps as they were, if a value is outside its range. */
 static inline int ${name}_taps_at(const ${NAME}_REAL *setting, ${NAME}_REAL *taps%(argument)s)
 {
     ${NAME}_REAL chebyshev[${NAME}_PARAMETERS][${NAME}_HIGHEST_DEGREE + 2];
@@ -107,6 +110,7 @@ def _tunable(export: Export) -> str:
     spec = export.stored.spec
     shape = np.array(export.arrays["coefficients"].shape[:-1])
     blanks = _IMAGINARY if spec.complex else dict.fromkeys(_IMAGINARY, "")
+    lines = (f" *   setting[{k}]: {text}" for k, text in enumerate(described_parameters(spec)))
     return (
         define("PARAMETERS", len(shape))
         + define("HIGHEST_DEGREE", int(shape.max()) - 1)
@@ -115,7 +119,7 @@ def _tunable(export: Export) -> str:
         + array("${NAME}_REAL", "ranges", "[${NAME}_PARAMETERS][2]", np.array(spec.ranges))
         + array("int", "degrees", "[${NAME}_PARAMETERS]", shape - 1)
         + _table(export, "coefficients", "[${NAME}_TERMS][${NAME}_NUMTAPS]")
-        + _TAPS_AT % blanks
+        + _TAPS_AT % (blanks | {"parameters": "\n".join(lines)})
     )
 
 
@@ -145,6 +149,7 @@ def _table(export: Export, name: str, size: str) -> str:
 # The tables and the functions that run each kind of filter.
 _BODIES: dict[type[Filter], Callable[[Export], str]] = {
     DirectFilter: _direct,
+    IntegerFilter: _direct,
     VariableFilter: _tunable,
     MaskingFilter: _masking,
 }

@@ -1,8 +1,8 @@
 """What all C headers share. In a template, `$name` is the symbol and `$NAME` its capitals."""
 
-import textwrap
 from string import Template
 
+from formats.exports.comments import comment_lines
 from formats.exports.export import Export
 from solver.numerics.arrays import Array
 
@@ -23,15 +23,11 @@ $body
 
 
 def header(export: Export, body: str, notes: list[str]) -> bytes:
-    result = export.stored.result
-    lines = [f"{export.label}: an FIR filter designed by Tapsmith ({result.report.method})."]
-    if "taps" in export.arrays and export.stored.setting:
-        lines.append(f"Tuned to {', '.join(f'{value:.12g}' for value in export.stored.setting)}.")
-    lines += [_verdict(export), *notes]
-    comment = "\n".join(f" * {part}" for line in lines for part in textwrap.wrap(line, 96))
+    comment = "\n".join(f" * {line}" for line in comment_lines(export, notes))
+    fs, delay = export.stored.result.fs, export.stored.delay
     names = {"name": export.symbol, "NAME": export.symbol.upper()}
     text = Template(_FRAME).substitute(
-        names, comment=comment, fs=repr(result.fs), delay=repr(result.delay), body=body
+        names, comment=comment, fs=repr(fs), delay=repr(delay), body=body
     )
     return Template(text).substitute(names).encode()
 
@@ -58,14 +54,3 @@ def _numbers(values: Array, suffix: str, depth: int) -> str:
     per_line = max(1, 88 // (1 + max(map(len, texts))))
     lines = (" ".join(texts[i : i + per_line]) for i in range(0, len(texts), per_line))
     return "".join(f"{'    ' * depth}{line}\n" for line in lines)
-
-
-def _verdict(export: Export) -> str:
-    if not (measured := export.verdict):
-        return "These numbers were not measured, since the design was saved without its spec."
-    verdict = {
-        True: "they meet the spec",
-        False: "they DO NOT meet the spec",
-        None: "the spec has no dB limits",
-    }[measured.meets_spec]
-    return f"These numbers have a peak weighted error of {measured.peak_error:.6g}; {verdict}."

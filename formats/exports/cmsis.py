@@ -10,6 +10,14 @@ from solver.measure.rounding import Stored, finest_point
 MOST_TAPS = 65_534  # `numTaps` has 16 bits, and must be even for q15
 VECTOR = 16  # Helium builds read past the last tap, to a multiple of 4, 8 or (older ones) 16
 
+# Beyond `numTaps + blockSize`, as CMSIS-DSP documents in `arm_fir_f32.c` and `arm_fir_init_q15.c`.
+# Helium builds keep working data there, and the q15 code for DSP cores takes one value more.
+_EXTRA_STATE = {"f32": " + (block) - 1", "q31": " + 8 * (((block) + 3) / 4) - 1", "q15": ""}
+_STATE = """\
+/* The length of the state buffer, for blocks of this many samples. It suffices on Helium too. */
+#define ${NAME}_STATE_SIZE(block) (${NAME}_NUMTAPS + (block)%s)
+"""
+
 
 def q_point(stored: Stored, bits: int) -> int:
     """The q formats have their binary point just after the sign."""
@@ -39,9 +47,11 @@ def write_cmsis(export: Export) -> bytes:
         # An even count of at least 4. At the front, the zeros are last taps and add no delay.
         taps = np.pad(taps, (max(4, len(taps) + len(taps) % 2) - len(taps), 0))
     size = f"[{-(-len(taps) // VECTOR) * VECTOR}]"
-    body = define("NUMTAPS", len(taps)) + array(element, "coefficients", size, taps, suffix)
+    state = _STATE % _EXTRA_STATE[kind]
+    body = define("NUMTAPS", len(taps)) + state + array(element, "coefficients", size, taps, suffix)
     notes = [
         "The last tap comes first, as CMSIS-DSP wants. Zeros fill the array for Helium builds.",
+        f"{'float32' if kind == 'f32' else kind}_t state[${{NAME}}_STATE_SIZE(block)];",
         f"arm_fir_init_{kind}(&fir, ${{NAME}}_NUMTAPS, ${{name}}_coefficients, state, block);",
     ]
     if export.rounding:

@@ -1,17 +1,21 @@
 """What each writer is given."""
 
-import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from formats.design import Design
+from formats.exports.losses import broken_demands
 from schemas.exports import Rounding
-from schemas.result import Report
+from schemas.result import DesignWarning, Report
 from solver.measure.report import Measurement
 from solver.measure.rounding import Stored
 from solver.numerics.arrays import Array
+
+LONGEST_LABEL, LONGEST_LABEL_BYTES = 60, 150  # a file's whole name may have 255 bytes
+FLOAT32_MISS = 1e-6  # a demand that is missed by less holds as well as float32 can hold it
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,11 @@ class Export:
     @property
     def label(self) -> str:
         """The user's name for the design, cut down to what is safe in a file name or comment."""
-        words = re.findall(r"[A-Za-z0-9_]+", self.stored.spec.name or "")
-        return "-".join(words or ["design", self.design.id])[:60].rstrip("-")
+        name = unicodedata.normalize("NFC", self.stored.spec.name or "")
+        # Letters, their marks and numbers, of any script.
+        kept = (c if unicodedata.category(c)[0] in "LMN" or c == "_" else " " for c in name)
+        label = "-".join("".join(kept).split() or ["design", self.design.id])[:LONGEST_LABEL]
+        return label.encode()[:LONGEST_LABEL_BYTES].decode(errors="ignore").rstrip("-")
 
     @cached_property
     def verdict(self) -> Rounding | Report | Measurement | None:
@@ -35,6 +42,15 @@ class Export:
         if self.stored.is_as_designed:  # measuring a tunable filter again can take a minute
             return self.design.result.report
         return self.stored.measure() if self.design.has_spec else None
+
+    @cached_property
+    def warnings(self) -> list[DesignWarning]:
+        """What the rounding, to integers or to float32, has broken."""
+        if self.rounding:
+            return self.rounding.warnings
+        if self.stored.is_as_designed:
+            return []
+        return broken_demands(d for d in self.stored.demands() if d.miss > FLOAT32_MISS)
 
     @property
     def arrays(self) -> dict[str, Array]:

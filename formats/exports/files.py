@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from formats.design import Design
 from formats.exports.choices import check_bits, check_settings, rounded_as_asked
 from formats.exports.export import Export
@@ -31,8 +33,9 @@ def check_request(
     if spec.complex and not form.holds_complex:
         others = listed(name for name, other in FORMATS.items() if other.holds_complex)
         refuse("/format", f"`{format}` cannot hold complex taps. Use one of {others}.")
-    if symbol and form.extension != "h":
-        refuse("/symbol", f"`symbol` names a C header's contents; `{format}` is none. Remove it.")
+    if symbol and not form.has_symbols:
+        others = listed(name for name, other in FORMATS.items() if other.has_symbols)
+        refuse("/symbol", f"`symbol` names the contents of {others}, not `{format}`. Remove it.")
     if symbol and not re.fullmatch(SYMBOL, symbol):
         rule = "`symbol` is a letter and then up to 39 letters, digits or `_`"
         refuse("/symbol", f"{rule}; received {describe(symbol)}. Choose another.")
@@ -52,17 +55,39 @@ def export_file(
         stored = Stored.flat(design.spec, design.result, at)
     stored, rounding = rounded_as_asked(stored, bits, format)
     single = form.float32 and not rounding
-    export = Export(design, to_float32(stored) if single else stored, rounding, symbol or "filter")
-    content = form.write(export)
+    if single:
+        stored = _in_float32(stored, format)
+    export = Export(design, stored, rounding, symbol or "filter")
+    name = f"{_stem(export)}{form.name_suffix}.{form.extension}"
+    facts = _facts(export) if single or rounding else {}
+    return ExportedFile(form.write(export), form.media_type, name, facts)
 
+
+def _in_float32(stored: Stored, format: str) -> Stored:
+    with np.errstate(over="ignore"):
+        single = to_float32(stored)
+    if not np.isfinite(single.taps).all():
+        refuse("/format", "The values are too large for float32. Use `npy`.")
+    if stored.result.integers and not single.is_as_designed:
+        refuse(
+            "/format",
+            f"`{format}` holds float32, whose 24 bits would round this design's integers of "
+            f"{stored.result.integers.bits}. Use `npy`, `txt` or `c`, or design with fewer `bits`.",
+        )
+    return single
+
+
+def _facts(export: Export) -> dict[str, str]:
     facts: dict[str, str] = {}
-    if rounding:
-        facts |= {"Bits": str(rounding.bits), "Scale": f"{stored.scale:.17g}"}
-    if (single or rounding) and (measured := export.verdict):
+    if rounding := export.rounding:
+        facts |= {"Bits": str(rounding.bits), "Scale": f"{rounding.scale:.17g}"}
+    if measured := export.verdict:
         facts["Peak-Error"] = repr(measured.peak_error)
         if measured.meets_spec is not None:
             facts["Meets-Spec"] = str(measured.meets_spec).lower()
-    return ExportedFile(content, form.media_type, f"{_stem(export)}.{form.extension}", facts)
+    if export.warnings:
+        facts["Warning"] = " ".join(warning.message for warning in export.warnings)
+    return facts
 
 
 def _stem(export: Export) -> str:

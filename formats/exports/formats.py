@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from formats.exports import binary, c_header, cmsis, plain
+from formats.exports import binary, c_header, cmsis, plain, verilog, vhdl
 from formats.exports.export import Export
 from schemas.exports import FEWEST_BITS, MOST_BITS
 from solver.measure.rounding import BinaryPoint, finest_point
@@ -23,7 +24,12 @@ class Format:
     default_bits: str | None = None
     point: BinaryPoint = finest_point
     float32: bool = False  # without `bits`
+    prefers_integers: bool = False  # takes those of a spec with `bits` unasked
+    has_symbols: bool = False
+    name_suffix: str = ""
 
+
+_hardware = partial(Format, media_type=TEXT, default_bits="auto", has_symbols=True)
 
 FORMATS = {
     "json": Format(plain.write_json, "json", "application/json", holds_complex=True),
@@ -35,6 +41,25 @@ FORMATS = {
     "mat": Format(binary.write_mat, "mat", BYTES, holds_complex=True, holds_structure=True),
     "wav": Format(binary.write_wav, "wav", "audio/wav", bits=(), float32=True),
     "coe": Format(plain.write_coe, "coe", TEXT, default_bits="auto"),
-    "c": Format(c_header.write_c, "h", TEXT, holds_complex=True, holds_structure=True),
-    "cmsis": Format(cmsis.write_cmsis, "h", TEXT, bits=(16, 32), point=cmsis.q_point, float32=True),
+    "c": Format(
+        c_header.write_c,
+        "h",
+        TEXT,
+        holds_complex=True,
+        holds_structure=True,
+        prefers_integers=True,
+        has_symbols=True,
+    ),
+    "cmsis": Format(
+        cmsis.write_cmsis,
+        "h",
+        TEXT,
+        bits=(16, 32),
+        point=cmsis.q_point,
+        float32=True,
+        has_symbols=True,
+    ),
+    "verilog": _hardware(verilog.write_verilog, "v"),
+    "verilog_testbench": _hardware(verilog.write_test_bench, "v", name_suffix="-tb"),
+    "vhdl": _hardware(vhdl.write_vhdl, "vhd"),
 }

@@ -13,7 +13,7 @@ def write_json(export: Export) -> bytes:
         taps=export.typed(taps.real).tolist(),
         taps_imag=export.typed(taps.imag).tolist() if stored.spec.complex else None,
         fs=stored.result.fs,
-        delay=stored.result.delay,
+        delay=stored.delay,
         at=list(stored.setting),
         rounding=export.rounding,
     )

@@ -7,11 +7,14 @@ from typing import Self
 
 import numpy as np
 
+from schemas.demands import DemandReport
 from schemas.exports import Rounding
 from schemas.result import Result
 from schemas.spec import Spec
+from solver.measure.demands import measure_demands
 from solver.measure.report import Measurement, measure_filter, measure_taps, peak_error
 from solver.model.filter import DirectFilter, Filter
+from solver.model.integers import Word
 from solver.model.kinds import filter_of
 from solver.model.problem import Problem, unit_setting
 from solver.model.variable import VariableFilter
@@ -49,6 +52,12 @@ class Stored:
         return self.filter.taps_at(self.setting)
 
     @property
+    def delay(self) -> float:
+        """In samples, at `setting`."""
+        values = zip(self.spec.parameters, self.setting, strict=True)
+        return next((float(v) for p, v in values if p.kind == "delay"), self.result.delay)
+
+    @property
     def is_as_designed(self) -> bool:
         """Whether these are the very numbers that the result's report was measured from."""
         return np.array_equal(self.filter.overall(), filter_of(self.result).overall())
@@ -63,6 +72,13 @@ class Stored:
         if self.filter.ranges:
             return measure_filter(self.spec, self.filter, self.result.delay)
         return measure_taps(self.spec, self.taps, self.result.delay, self.setting)
+
+    def demands(self) -> list[DemandReport]:
+        """As `measure`, of the hard demands."""
+        problem = Problem.from_spec(self.spec, self.result.numtaps, self.result.delay)
+        if self.filter.ranges:
+            return measure_demands(problem, self.filter.overall())
+        return measure_demands(problem.at(unit_setting(self.spec.ranges, self.setting)), self.taps)
 
     def error_at_setting(self) -> float:
         """A cheap lower bound on the measured peak error: that at the likeliest worst setting."""
@@ -83,13 +99,7 @@ BinaryPoint = Callable[[Stored, int], int]
 def finest_point(stored: Stored, bits: int) -> int:
     """The most fraction bits with which every number fits a two's complement word."""
     values = np.concatenate([array.ravel().view(float) for array in stored.arrays.values()])
-    point = bits - math.frexp(np.abs(values).max())[1]
-    extremes = np.array([values.min(), values.max()])
-    while True:
-        lowest, highest = np.rint(np.ldexp(extremes, point))
-        if lowest >= -(2 ** (bits - 1)) and highest < 2 ** (bits - 1):
-            return point
-        point -= 1
+    return Word.finest(values, bits).fraction_bits
 
 
 def to_bits(
@@ -108,6 +118,7 @@ def to_bits(
         gap_peak_db=measured.gap_peak_db,
         bands=measured.bands,
         notches=measured.notches,
+        demands=rounded.demands(),
     )
 
 
