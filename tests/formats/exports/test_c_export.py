@@ -169,3 +169,10 @@ def test_cmsis_dsp_filters_as_apply_does(bench, execute, name, bits):
     output = getattr(dsp, f"arm_fir_{kind}")(fir, samples) / full
     expected = passed(bench.apply(name, {"samples": (samples / full).tolist()})).json()["samples"]
     assert output == pytest.approx(expected, abs={None: 1e-7, 16: 1e-4, 32: 2e-9}[bits])
+
+
+# As `arm_fir_f32.c` and `arm_fir_init_q15.c` give them for Helium and DSP cores, at a block of 10.
+@pytest.mark.parametrize(("bits", "size"), [(None, 37 + 19), (16, 38 + 10), (32, 37 + 9 + 24)])
+def test_the_cmsis_header_states_its_state_buffer(bench, execute, bits, size):
+    header = bench.export("fixed", "cmsis", **{"bits": bits} if bits else {})
+    assert execute(header, 'printf("%d\\n", FILTER_STATE_SIZE(4 + 6));') == size

@@ -14,6 +14,7 @@ from scipy import signal
 from scipy.io import loadmat
 
 from formats.exports.formats import FORMATS
+from tapsmith_client.replies import export_of
 from tests.support.bench import SPECS, joined, made, needs, noise, passed, refusal, run, taps_of
 
 
@@ -166,7 +167,13 @@ def test_coe_has_the_grammar_of_the_fir_compiler(bench):
 @pytest.mark.parametrize("format", [name for name in FORMATS if name != "json"])
 def test_a_design_s_name_stays_text(bench, format):
     disposition = passed(bench.get("named", format=format)).headers["Content-Disposition"]
-    assert re.fullmatch(r'attachment; filename="W-ge-x-X-1-b[\w-]*\.\w+"', disposition)
+    rest = r"ge-x-X-1-b[\w-]*\.\w+"
+    pattern = rf"""attachment; filename="Wa{rest}"; filename\*=UTF-8''W%C3%A4{rest}"""
+    assert re.fullmatch(pattern, disposition)
+
+
+def test_the_client_takes_the_name_with_its_letters(bench):
+    assert export_of(bench.get("named", format="txt")).filename == "W\u00e4ge-x-X-1-b.txt"
 
 
 @pytest.mark.parametrize(
@@ -176,9 +183,9 @@ def test_a_design_s_name_stays_text(bench, format):
         ("complex", {"format": "txt"}, "/format", "cannot hold complex"),
         ("complex", {"format": "cmsis"}, "/format", "cannot hold complex"),
         ("fractional", {"format": "wav"}, "/format", "whole number"),
-        ("fixed", {"format": "txt", "symbol": "a"}, "/symbol", "C header"),
+        ("fixed", {"format": "txt", "symbol": "a"}, "/symbol", "`verilog`"),
         ("fixed", {"format": "c", "symbol": "a b"}, "/symbol", "a b"),
-        ("fixed", {"at": 70}, "/at", "no tunable notch"),
+        ("fixed", {"at": 70}, "/at", "nothing to tune"),
         ("tunable", {}, "/at", "70 to 80"),
         ("two", {"at": 71}, "/at", "received 1"),
         ("two", {"at": [71, 107]}, "/at/1", "100 to 106; received 107"),
