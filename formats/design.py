@@ -30,6 +30,8 @@ class Design:
 def design_json(design: Design) -> bytes:
     """What `tapsmith design` writes: the result's fields, and the spec beside them."""
     document = json.loads(design.result.model_dump_json()) | {"spec": design.spec.to_json()}
+    if design.result.stages:  # the first client would run the taps at the wrong rate
+        document["version"] = 2
     return json.dumps(document, indent=2).encode() + b"\n"
 
 
@@ -103,6 +105,7 @@ def _check_spec(design: Design) -> None:
     if (
         not np.isclose(spec.common_rate, result.fs, rtol=1e-12, atol=0)
         or spec.ranges != ranges
+        or (design.has_spec and spec.output_fs != result.output_fs)
         or spec.complex != (result.taps_imag is not None)
         or len(spec.bands) != len(result.report.bands)
     ):

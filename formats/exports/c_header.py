@@ -7,9 +7,11 @@ import numpy as np
 from formats.exports.c_text import array, define, header, integer_type
 from formats.exports.comments import described_parameters
 from formats.exports.export import Export
+from formats.exports.stages_c import staged_body
 from solver.model.filter import DirectFilter, Filter
 from solver.model.integers import IntegerFilter
 from solver.model.masking import MaskingFilter
+from solver.model.staged import StagedFilter
 from solver.model.variable import VariableFilter
 
 _REAL = """
@@ -152,4 +154,5 @@ _BODIES: dict[type[Filter], Callable[[Export], str]] = {
     IntegerFilter: _direct,
     VariableFilter: _tunable,
     MaskingFilter: _masking,
+    StagedFilter: lambda export: _REAL + staged_body(export),
 }

@@ -10,6 +10,7 @@ from formats.design import Design
 from formats.exports.choices import check_bits, check_settings, rounded_as_asked
 from formats.exports.export import Export
 from formats.exports.formats import FORMATS
+from formats.exports.stages import STAGED_WRITERS
 from schemas.faults import chosen_format, describe, listed, refuse
 from schemas.spec import Spec
 from solver.measure.rounding import Stored, to_float32
@@ -33,6 +34,8 @@ def check_request(
     if spec.complex and not form.holds_complex:
         others = listed(name for name, other in FORMATS.items() if other.holds_complex)
         refuse("/format", f"`{format}` cannot hold complex taps. Use one of {others}.")
+    if spec.output_fs and form.one_rate_only:
+        refuse("/format", f"`{format}` runs at one rate. For `output_fs`, use `c` or `cmsis`.")
     if symbol and not form.has_symbols:
         others = listed(name for name, other in FORMATS.items() if other.has_symbols)
         refuse("/symbol", f"`symbol` names the contents of {others}, not `{format}`. Remove it.")
@@ -49,7 +52,8 @@ def export_file(
 ) -> ExportedFile:
     check_request(design.spec, format, at, bits, symbol)
     form = FORMATS[format]
-    if form.holds_structure and not at:
+    staged = STAGED_WRITERS.get(format) if design.result.stages else None
+    if (form.holds_structure or staged) and not at:
         stored = Stored.whole(design.spec, design.result)
     else:
         stored = Stored.flat(design.spec, design.result, at)
@@ -60,7 +64,9 @@ def export_file(
     export = Export(design, stored, rounding, symbol or "filter")
     name = f"{_stem(export)}{form.name_suffix}.{form.extension}"
     facts = _facts(export) if single or rounding else {}
-    return ExportedFile(form.write(export), form.media_type, name, facts)
+    if design.result.stages:  # one list of taps is the filter at the common rate
+        facts["Up"], facts["Down"] = map(str, design.spec.rate_ratio.as_integer_ratio())
+    return ExportedFile((staged or form.write)(export), form.media_type, name, facts)
 
 
 def _in_float32(stored: Stored, format: str) -> Stored:

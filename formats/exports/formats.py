@@ -26,10 +26,13 @@ class Format:
     float32: bool = False  # without `bits`
     prefers_integers: bool = False  # takes those of a spec with `bits` unasked
     has_symbols: bool = False
+    one_rate_only: bool = False
     name_suffix: str = ""
 
 
-_hardware = partial(Format, media_type=TEXT, default_bits="auto", has_symbols=True)
+_hardware = partial(
+    Format, media_type=TEXT, default_bits="auto", has_symbols=True, one_rate_only=True
+)
 
 FORMATS = {
     "json": Format(plain.write_json, "json", "application/json", holds_complex=True),
