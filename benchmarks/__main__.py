@@ -14,6 +14,7 @@ NAMES = (
     "reweighted",
     "masking",
     "everyday",
+    "integers",
     "streaming",
     "recordings",
     "cleaning",

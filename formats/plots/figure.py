@@ -13,7 +13,6 @@ from formats.plots.frequency import draw_frequency, mark_exact
 from formats.plots.lettering import lettered
 from formats.plots.time import draw_impulse, draw_step
 from schemas.bands import largest_gain
-from schemas.edges import Moving
 from schemas.exports import Rounding
 from schemas.parameters import spec_at
 from solver.measure.response import frequency_response, full_span
@@ -73,8 +72,7 @@ def _panels(axes: dict[str, Axes], stored: Stored) -> None:
 
 def _title(stored: Stored, rounding: Rounding | None) -> str:
     result = stored.result
-    delay = stored.setting[-1] if isinstance(stored.spec.delay, Moving) else result.delay
-    parts = [result.report.method, f"{result.numtaps} taps", f"delay {delay:g}"]
+    parts = [result.report.method, f"{result.numtaps} taps", f"delay {stored.delay:g}"]
     if stored.spec.phase:
         parts.append(f"{stored.spec.phase} phase")
     if stored.setting:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from schemas.edges import Moving
 from schemas.exports import FrequencyResponse, LimitLine
 from schemas.rates import single_rate
 from schemas.spec import Spec
@@ -39,7 +38,7 @@ def frequency_response(stored: Stored, points: int, span: tuple[float, float]) -
     phase = np.angle(values) + 2 * np.pi * np.rint((guide - np.angle(values)) / (2 * np.pi))
     return FrequencyResponse(
         fs=spec.fs,
-        delay=stored.setting[-1] if isinstance(spec.delay, Moving) else stored.result.delay,
+        delay=stored.delay,
         at=list(stored.setting),
         frequencies=frequencies.tolist(),
         magnitude_db=(20 * np.log10(np.maximum(np.abs(values), LEAST_GAIN))).tolist(),
