@@ -87,7 +87,7 @@ def plot_saved(source: Path, spec: Path | None, out: Path, wanted: Wanted) -> No
 def _write_saved(source: Path, spec: Path | None, out: Path, wanted: Wanted) -> None:
     check_one_pipe(source, spec)
     check_output(out, source, spec)
-    design = load_design(source, spec and load_spec(spec, limits_from_environment()))
+    design = load_design(source, load_spec(spec, limits_from_environment()) if spec else None)
     wanted.check(design.spec)
     if wanted.bits and not design.has_spec:
         fail(

@@ -21,8 +21,10 @@ _STATE = """\
 
 def q_point(stored: Stored, bits: int) -> int:
     """The q formats have their binary point just after the sign."""
+    if stored.result.stages:  # their header has a shift, since an interpolator's taps reach 1
+        return min(finest_point(stored, bits), bits - 1)
     if finest_point(stored, bits) < bits - 1:
-        largest = max(np.abs(part).max() for part in stored.filter.parts.values())
+        largest = np.abs(stored.taps).max()
         detail = (
             f"q{bits - 1} holds -1 up to, but not including, +1; a tap has the size {largest:.9g}. "
             "Lower the gains of the spec, or leave out `bits` for f32."

@@ -110,6 +110,12 @@ class TapLattice:
         basis = _free_taps(problem, equations.free)
         if problem.demands.exact and problem.space.symmetry >= 0:  # antisymmetric taps sum to 0
             total = wanted_at(0.0, problem.regions)[0].real * word.scale
+            if total % 1:
+                raise DemandsConflict(
+                    f"With `bits` and `exact`, the gain at 0 is a whole number over the scale, "
+                    f"here 2^{word.fraction_bits}, and {total / word.scale:.12g} is not. Use a "
+                    f"`gain` of {round(total) / word.scale!r}, or remove `exact`."
+                )
             origin = _summing_to(total, origin, wanted, basis, word)
             basis = _keeping_the_sum(basis)
         return cls(word, origin, basis)

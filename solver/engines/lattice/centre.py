@@ -30,7 +30,7 @@ class Barrier:
         self._gain = targets.weight / lattice.word.scale
         self._at_origin = self._gain * self._transform.forward(lattice.origin)
         self._at_origin -= targets.weight * targets.desired
-        self._overlap = (lattice.basis.T @ lattice.basis).tocoo()
+        self._overlap = (lattice.basis.T @ lattice.basis).tocsr()
 
     def changes(self, steps: Array) -> Array:
         """What each row of `steps` adds to the errors."""
@@ -49,6 +49,7 @@ class Barrier:
         # The unrounded design may touch a cap, and has to lie strictly inside.
         bounds = np.maximum(self.targets.bounds(level), np.abs(self.errors(point)) * (1 + 1e-5))
         pull = 2 * count.sum() / (drift * self._lattice.word.scale) ** 2
+        entries = self._overlap.tocoo()
 
         def value(point: Array) -> float:
             slack, moved = 1 - np.abs(self.errors(point) / bounds) ** 2, point - self._start
@@ -59,7 +60,7 @@ class Barrier:
         for _ in range(MOST_STEPS):
             gradient, hessian = self._derivatives(self.errors(point) / bounds, self._gain / bounds)
             gradient += pull * (self._overlap @ (point - self._start))
-            hessian[self._overlap.coords] += pull * self._overlap.data
+            hessian[entries.coords] += pull * entries.data
             hessian[np.diag_indices_from(hessian)] += RIDGE * np.trace(hessian)
             triangle = linalg.cholesky(hessian, overwrite_a=True, check_finite=False)
             step = -linalg.cho_solve((triangle, False), gradient, check_finite=False)

@@ -21,7 +21,7 @@ def reduce_leading(triangle: Array, change: Array) -> tuple[Array, Array]:
     size, change = len(change), change.copy()
     block = triangle[:size, :size]
     for _ in range(MOST_PASSES):
-        reduced = np.linalg.qr(block @ change, mode="r")
+        reduced = np.asarray(np.linalg.qr(block @ change, mode="r"))
         _size_reduce(reduced, change)
         if not len(first := _swaps(reduced)):
             break
@@ -47,5 +47,5 @@ def _swaps(triangle: Array) -> Array:
     chosen: list[int] = []
     for first in np.flatnonzero(squares[1:] + np.diag(triangle, 1) ** 2 < LOVASZ * squares[:-1]):
         if not chosen or first > chosen[-1] + 1:
-            chosen.append(first)
+            chosen.append(int(first))
     return np.array(chosen, int)

@@ -43,7 +43,7 @@ FULL_SIZE = 64  # the unknowns up to which the beam and the walk have their full
 BEAM, MOVES, WALKERS = 16_000, 2000, 100
 FEWEST_STEPS = 12
 SIFTED, JUDGED = 500, 12  # of a round's best points: checked against the word, and then measured
-LEAST_DRIFT = 0.03  # of the top gain
+LEAST_DRIFT = 0.01  # of the top gain
 BREACH = 1e3  # in ranking points, passing a cap by 0.1% counts like doubling the peak
 CLOSE = 1e-4  # an error this near the unrounded one leaves nothing to search for
 

@@ -105,6 +105,7 @@ def test_a_short_filter_is_the_optimum_of_an_integer_program(exact):
     ("spec", "total"),
     [
         (lowpass(0.2, numtaps=16), 1),
+        (lowpass(0.4, numtaps=4), 1),
         (HIGHPASS | {"numtaps": 19}, 0),
         (HALF_BAND | {"numtaps": 19}, 1),
         pytest.param(lowpass(0.2, numtaps=21, delay=6), 1, marks=long),
