@@ -46,10 +46,7 @@ FOUR_NOTCHES = {
         for low in (20, 35, 45, 60)
     ],
 }
-# At this depth the same design misses its limits, so `bits=auto` has no answer.
-MISSING = FOUR_NOTCHES | {
-    "notches": [notch | {"attenuation_db": 160} for notch in FOUR_NOTCHES["notches"]]
-}
+MISSING = FOUR_NOTCHES | {"numtaps": 121}  # misses its limits, so `bits=auto` has no answer
 ROWS = 32_000_000
 
 
@@ -57,7 +54,10 @@ def fetch(url: str, body: bytes | None = None, patience: float = 900) -> str:
     """The status. The reply is read and dropped, so that this process stays light."""
     method = "GET" if body is None else "POST"
     try:
-        with httpx.stream(method, url, content=body, timeout=patience, trust_env=False) as reply:
+        # Without TLS: to load the certificates would hold up the thread of the small requests.
+        with httpx.stream(
+            method, url, content=body, timeout=patience, trust_env=False, verify=False
+        ) as reply:
             for _ in reply.iter_raw():
                 pass
     except httpx.TimeoutException:

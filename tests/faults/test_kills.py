@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from store.designs import Store
 from tests.support.processes import Command, eventually, is_gone
 from tests.support.specs import BRIEF, ENDLESS, SMALL
@@ -76,6 +78,7 @@ def test_a_killed_api_is_replaced(service):
     assert service.job(job["id"]) == job
 
 
+@pytest.mark.long
 def test_the_job_of_a_silent_machine_moves_on_and_ends_once(fresh, tmp_path):
     service = fresh.serve(workers=0)
     assert service.http.get("/readyz").json()["code"] == "no_workers"

@@ -39,6 +39,7 @@ def own_service(tmp_path):
         yield running
 
 
+@pytest.mark.long
 def test_no_reply_is_a_server_error_or_departs_from_the_document(own_service, tmp_path):
     *ids, spare = (own_service.design(spec)["id"] for spec in (SMALL, TUNABLE, SMALL))
     (tmp_path / "schemathesis.toml").write_text(SETTINGS.format(ids=ids, spare=spare))
