@@ -42,13 +42,17 @@ def write_cmsis(export: Export) -> bytes:
     notes = [
         "The last tap comes first, as CMSIS-DSP wants. Zeros fill the arrays for Helium builds.",
         "Run the stages in this order, each on the block that the one before it returned. The "
-        "first block's length must be a multiple of ${NAME}_BLOCK_MULTIPLE.",
+        "first block's length must be a multiple of ${NAME}_BLOCK_MULTIPLE. A stage's "
+        "state holds ${NAME}_STAGEn_STATE_SIZE(block) samples, for its own input block.",
     ]
     for number, stage in enumerate(cascade.stages, 1):
         _check_cmsis(number, stage)
         # Each phase needs as many taps. At the front, the zeros are last taps and add no delay.
         taps = np.pad(export.arrays[f"stage{number}"][::-1], (-len(stage.taps) % stage.up, 0))
         body += "\n" + stage_defines(number, len(taps), stage.up, stage.down)
+        # An interpolator keeps only the inputs that one phase reaches.
+        past = len(taps) // stage.up - 1
+        body += f"#define ${{NAME}}_STAGE{number}_STATE_SIZE(block) ((block) + {past})\n"
         body += array(
             element, f"stage{number}", f"[{-(-len(taps) // VECTOR) * VECTOR}]", taps, suffix
         )

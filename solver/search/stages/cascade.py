@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from schemas.spec import Spec
-from solver.measure.report import peak_error
+from solver.measure.peaks import Scan, error_size
 from solver.methods.minimax.fixed import optimise
 from solver.model.demands import DemandsConflict
 from solver.model.problem import Problem
@@ -18,7 +18,7 @@ from solver.model.staged import Stage, StagedFilter
 from solver.numerics.arrays import Array
 from solver.search.crossing import first_meeting
 from solver.search.stages.plans import Plan, Planner, Step
-from solver.search.stages.share import SLACK, problem_of
+from solver.search.stages.share import GAP_SLACK, SLACK, problem_of
 from solver.search.stages.target import Target
 
 AIM = 1 - 3 * SLACK
@@ -30,7 +30,7 @@ LOWER = 0.95
 FAR = 3  # a length is given up once its error is proven this high
 HOPELESS = 1.08  # a plan that costs this many times the best is not swept again
 LENGTH_STEP = 1 / 200  # of a long stage's length: the search for it is no finer
-MOST_GROWTH, FEW_TAPS = 3, 64  # a stage that far past its estimate will not meet its limits
+MOST_GROWTH, FEW_TAPS = 3, 1000  # a stage that far past its estimate will not meet its limits
 # Each of these takes about as long as the design of a tiny stage, which is one unit of work.
 TAPS_PER_WORK, REGIONS_PER_WORK, POINTS_PER_WORK = 200, 300, 100_000
 
@@ -110,8 +110,12 @@ class Designer:
         return bracket.bound if bracket.hopeless else bracket.peak, bracket.coefficients
 
     def _meets(self, cascade: StagedFilter, target: Target) -> bool:
-        fits = cascade.numtaps <= self._context.limits.max_taps
-        return fits and peak_error(target.problem, cascade.overall()) <= 1
+        if cascade.numtaps > self._context.limits.max_taps:
+            return False
+        problem, taps = target.problem, cascade.overall()
+        peaks, errors = Scan(problem.regions, len(taps)).peaks(error_size, taps)
+        gap_limit = (problem.gap_limit or math.inf) * (1 + GAP_SLACK)
+        return bool((errors <= np.where(peaks.in_gap, gap_limit, 1)).all())
 
     def _assembled(self, plan: Plan, taps: dict[Step, Array], target: Target) -> StagedFilter:
         """Each stage makes up for the zeros that it puts in. The sharp one has the spec's gain."""

@@ -34,7 +34,7 @@ class Search:
         self._planner = Planner(outline, length)
         self._designer = Designer(spec, self._planner, context)
         self._found: dict[Plan, StagedFilter] = {}
-        self.single_stage = SingleStage(
+        self.single_stage: SingleStage | None = SingleStage(
             numtaps=math.ceil(length),
             multiplications=math.ceil(length) / outline.down,
             estimated=True,
@@ -72,7 +72,8 @@ class Search:
     def _explore(self, target: Target) -> None:
         planner, most_taps = self._planner, self._context.limits.max_taps
         plans = [plan for plan in planner.plans() if planner.numtaps(plan) <= most_taps]
-        if self.single_stage.numtaps <= LONGEST_COMPARED:
+        if planner.numtaps(planner.single_stage) <= LONGEST_COMPARED:
+            self.single_stage = None  # unless its design succeeds
             self._try(planner.single_stage, target)
         else:
             plans.append(planner.single_stage)

@@ -20,6 +20,7 @@ from solver.search.stages.target import Target
 # The lines may leave the wanted gain by this share of the error allowed, and ask for this share
 # less than the true weight. Stages aim under their limits by as much as that can add up to.
 SLACK = 0.003
+GAP_SLACK = 1e-4  # the same for the gain in a gap, whose limit may leave very little room
 # They may ask for this much more: where the weight is highest, and where it is far lower.
 EXCESS = 0.03, 0.3
 STEPS_ACROSS = 32  # a stopband's weight is sampled this often across the sharp transition
@@ -41,6 +42,8 @@ def problem_of(step: Step, others: Array, target: Target) -> Problem:
         limit, top = LOOSE_GAP_LIMIT, max(max(row.gain) for row in rows)
         gap = outline.passband * step.spacing, edge or 0.5
         rows.append(Region(gap, weight=(1 / top, 1 / top), kind=Kind.GAP))
+    elif limit and limit > 1:
+        limit = max(limit * (1 - 2 * GAP_SLACK), 1)
     if edge is not None:
         rows += _stopping(step, edge, others, target)
     regions = Regions.of(sorted(rows, key=lambda row: row.kind))
@@ -75,7 +78,9 @@ def _levelling(step: Step, others: Array, target: Target) -> list[Region]:
     def misfit(knots: Array) -> Array:
         off = np.abs(np.interp(place, place[knots], gain[knots]) - gain) * weight / SLACK
         lines = np.interp(place, place[knots], weight[knots])
-        return np.maximum(off, np.abs(lines / weight - 1) / np.where(points.in_gap, 0.02, SLACK))
+        return np.maximum(
+            off, np.abs(lines / weight - 1) / np.where(points.in_gap, GAP_SLACK, SLACK)
+        )
 
     first = np.flatnonzero(np.diff(points.index, prepend=-1))
     last = np.append(first[1:], len(points)) - 1
