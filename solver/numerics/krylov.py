@@ -14,7 +14,7 @@ from solver.numerics.arrays import Array
 Operator = Callable[[Array], Array]
 
 MOST_STEPS = 1000
-BASIS_BYTES = 256 << 20
+BASIS_BYTES = 1 << 30
 
 
 def _empty_basis(size: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.engines.bracket import Bracket
 from solver.engines.exchange.magnitude import Magnitude, MagnitudeExchange
+from solver.measure.minimum_phase import zeros_outside
 from solver.measure.peaks import Scan, magnitude_error_size
 from solver.methods.minimax.fixed import TOLERANCE
 from solver.methods.minimax.floor import level_of
@@ -21,6 +22,7 @@ from solver.numerics.spectral_factor import spectral_factor
 DENSITIES = (32, 256, 2048)
 MOST_FREQUENCIES = 1 << 21
 USABLE = 1e-2  # a power that leaves its envelope by more than this share is not worth a factor
+FAITHFUL = 1.1  # a factor whose error is this many times that of its power is spoilt by rounding
 HIGHEST_GAP = 1e3  # with no gap limit, the gain at which rounding would begin to show in the bands
 NEAR_FLOOR = 1e-7  # of full scale: below this, rounding may keep the bound from closing
 HALVINGS = 6
@@ -55,10 +57,11 @@ def _improve(bracket: Bracket) -> bool:
     if not best or best.excess >= USABLE:
         return bracket.hopeless
     for count in sorted({min(grid_size(d * problem.numtaps), MOST_FREQUENCIES) for d in DENSITIES}):
+        before = bracket.peak
         _offer(bracket, _factor(problem, best, count))
-        if bracket.hopeless or bracket.peak <= best.power.level * (1 + TOLERANCE / 10):
+        if bracket.settled or bracket.peak > before * (1 - TOLERANCE / 10):
             break
-    return True
+    return bracket.hopeless or bracket.peak <= FAITHFUL * best.power.level
 
 
 def _try_shorter(bracket: Bracket) -> None:
@@ -90,9 +93,9 @@ def _with_exact_gain(problem: Problem, taps: Array) -> Array:
 
 
 def _offer(bracket: Bracket, taps: Array) -> None:
-    """Zeros after the last tap keep the phase minimal."""
+    """Zeros after the last tap keep the phase minimal. Rounding in a very deep band does not."""
     problem = bracket.problem
-    if np.isfinite(taps).all():
+    if np.isfinite(taps).all() and not zeros_outside(taps):
         peaks = Scan(problem.regions, len(taps)).peaks(magnitude_error_size, taps)
         bracket.offer(np.pad(taps, (0, problem.numtaps - len(taps))), *peaks)
 
