@@ -38,16 +38,39 @@ class Model:
             return []
         return [cp.norm(self.errors(lambda setting: grids), axis=0) <= 10 ** (limit / 20)]
 
+    def demands(self):
+        """Exact points in flat bands, limits on the step and Mth-band taps, at each setting."""
+        spec, times, parts = self.spec, np.arange(self.numtaps), self.unknowns
+        if spec.get("complex"):
+            parts = parts[: parts.size // 2] + 1j * parts[parts.size // 2 :]
+        rows = cp.reshape(parts, (-1, self.numtaps), order="C")
+        for point in spec.get("exact", []):
+            moments, wanted = exact_moments(spec, point, self.numtaps, self.delay)
+            yield rows @ moments == np.outer(np.arange(rows.shape[0]) == 0, wanted)
+        if every := spec.get("mth_band"):
+            fixed = times[(times - self.numtaps // 2) % every == 0]
+            yield rows[0, fixed] == (fixed == self.numtaps // 2) / every
+        if step := spec.get("step"):
+            taps = np.array([self.terms(setting) for setting in self.settings]) @ rows
+            sums = taps @ np.tri(self.numtaps).T / spec["bands"][0]["gain"]
+            if "overshoot" in step:
+                yield cp.abs(sums - 0.5) <= 0.5 + step["overshoot"]
+            if "settling" in step:
+                yield cp.abs(sums[:, step["settling"] :] - 1) <= step.get("within", 0.001)
+
+    def terms(self, setting):
+        terms = np.ones(1)
+        for x, size in zip(setting, self.shape, strict=True):
+            terms = np.kron(terms, chebvander(x, size - 1)[0])
+        return terms
+
     def errors(self, grids):
         """The real and the imaginary parts of the weighted errors, as two rows."""
         blocks, wanted = [], []
         for setting in self.settings:
-            terms = np.ones(1)
-            for x, size in zip(setting, self.shape, strict=True):
-                terms = np.kron(terms, chebvander(x, size - 1)[0])
             f, weight, desired = map(np.concatenate, zip(*grids(setting), strict=True))
             waves = np.exp(-2j * np.pi * np.outer(f, np.arange(self.numtaps)))
-            blocks.append(np.kron(terms, weight[:, None] * waves))
+            blocks.append(np.kron(self.terms(setting), weight[:, None] * waves))
             wanted.append(weight * desired)
         rows, wanted = np.vstack(blocks), np.concatenate(wanted)
         if self.spec.get("complex"):
@@ -57,12 +80,23 @@ class Model:
 
     def solve(self, objective, constraints):
         """The optimum and its coefficients."""
-        problem = cp.Problem(cp.Minimize(objective), constraints + self.gap_constraints())
+        constraints = [*constraints, *self.gap_constraints(), *self.demands()]
+        problem = cp.Problem(cp.Minimize(objective), constraints)
         problem.solve(solver=cp.CLARABEL)
         values = self.unknowns.value
         if self.spec.get("complex"):
             values = values[: len(values) // 2] + 1j * values[len(values) // 2 :]
         return problem.value, values.reshape(*self.shape, self.numtaps)
+
+
+def exact_moments(spec, point, numtaps, delay):
+    """Columns that give the response's derivatives at a point of a flat band, and their values."""
+    point = point if isinstance(point, dict) else {"frequency": point}
+    f, orders = point["frequency"], np.arange(point.get("derivatives", 0) + 1)
+    gains = (band["gain"] for band in spec["bands"] if band["edges"][0] <= f <= band["edges"][1])
+    lags = np.arange(numtaps)[:, None] - delay
+    moments = (lags / numtaps) ** orders * np.exp(-2j * np.pi * f / spec["fs"] * lags)
+    return np.real_if_close(moments, tol=1e3), next(gains) * (orders == 0)
 
 
 def least_peak(spec, per_ripple=24, settings=1):

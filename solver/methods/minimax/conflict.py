@@ -22,11 +22,12 @@ def conflict(bracket: Bracket, can_be_kept: Callable[[Problem], bool]) -> Demand
         else:
             problem = eased
     kind = " of linear phase" if problem.space.symmetry else ""
+    *others, last = names or ["the hard demands"]
+    culprits = f"{', '.join(others)} and {last} at once" if others else last
     verdict = "can keep" if bracket.is_contradictory else "was found that keeps"
     return DemandsConflict(
-        f"No filter{kind} with {problem.numtaps} taps {verdict} "
-        f"{' together with '.join(names) or 'the hard demands'}. Ease or remove "
-        f"{'one of them' if len(names) != 1 else 'it'}, or give more taps."
+        f"No filter{kind} with {problem.numtaps} taps {verdict} {culprits}. Ease or remove "
+        f"{'it' if len(names) == 1 else 'one of them'}, or give more taps."
     )
 
 
