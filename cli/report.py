@@ -62,9 +62,10 @@ def _transitions(report: TransitionReport, error: float) -> str:
         return f"not smooth: rebound {report.rebound:.1%}, steepness {report.steepness:.1f}"
     if report.free_error is None or math.isclose(report.free_error, error):
         return "smooth"
+    delay = "" if report.free_delay is None else f" at a delay of {report.free_delay:g}"
     return (
-        f"smooth; free ones take {report.free_numtaps} taps at a delay of {report.free_delay:g}, "
-        f"or reach a peak error of {report.free_error:.4g} at this size"
+        f"smooth; free ones take {report.free_numtaps} taps{delay}, or reach a peak error of "
+        f"{report.free_error:.4g} at this size"
     )
 
 

@@ -143,7 +143,7 @@ def _report(
         gap_peak_db=measured.gap_peak_db,
         bands=measured.bands,
         notches=measured.notches,
-        transitions=_transitions(shapes, solution.free),
+        transitions=_transitions(problem.spec, shapes, solution.free),
         demands=demands,
         tuning=tuning,
         warnings=list(solution.warnings),
@@ -152,7 +152,9 @@ def _report(
     )
 
 
-def _transitions(shapes: list[Shape], free: FreeDesign | None) -> TransitionReport | None:
+def _transitions(
+    spec: Spec, shapes: list[Shape], free: FreeDesign | None
+) -> TransitionReport | None:
     if not any(shape.gap.is_transition for shape in shapes):
         return None
     report = TransitionReport(
@@ -161,5 +163,6 @@ def _transitions(shapes: list[Shape], free: FreeDesign | None) -> TransitionRepo
         steepness=max(shape.steepness for shape in shapes),
     )
     if free:
-        report.free_numtaps, report.free_delay, report.free_error = free
+        report.free_numtaps, report.free_error = free.numtaps, free.error
+        report.free_delay = None if spec.magnitude_only else free.delay
     return report
