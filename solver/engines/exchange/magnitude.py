@@ -55,7 +55,7 @@ class MagnitudeExchange:
 
     def run(self, guess: float) -> Magnitude | None:
         """The power that passes its envelope least. `guess` is near the level to expect."""
-        power, best, idle = self._first_power(guess), None, 0
+        power, best, idle, highest = self._first_power(guess), None, 0, 0.0
         for _ in range(MOST_STEPS):
             if not power or idle > PATIENCE or self._bracket.hopeless:
                 break
@@ -67,8 +67,9 @@ class MagnitudeExchange:
                 best, idle = Magnitude(power, excess, self._zeros(found, excess)), 0
             if best.excess < (CONVERGED if stalled else CONVERGED / 1e4):
                 break
-            level, power = power.level, self._levelled(self._exchanged(power, found), power.level)
-            idle = 0 if power and power.level > level * (1 + 1e-9) else idle + 1
+            idle = 0 if power.level > highest * (1 + 1e-9) else idle + 1
+            highest = max(highest, power.level)
+            power = self._levelled(self._exchanged(power, found), power.level)
         return best
 
     def _log_scale(self, points: Points, level: float) -> Array:

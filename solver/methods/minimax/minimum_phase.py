@@ -9,7 +9,7 @@ from solver.engines.exchange.magnitude import Magnitude, MagnitudeExchange
 from solver.measure.minimum_phase import zeros_outside
 from solver.measure.peaks import Scan, magnitude_error_size
 from solver.methods.minimax.fixed import TOLERANCE
-from solver.methods.minimax.floor import level_of
+from solver.methods.minimax.floor import NEGLIGIBLE, level_of
 from solver.model.equations import wanted_at
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
@@ -52,7 +52,8 @@ def _improve(bracket: Bracket) -> bool:
     """Offer the best filter of the bracket's length. `False` if the exchange did not find it."""
     problem, exchange = bracket.problem, MagnitudeExchange(bracket)
     best = exchange.run(1.0 if problem.spec.has_limits else problem.least_scale / 100)
-    if not (bracket.hopeless or (best and best.excess < USABLE)) and bracket.bound > 0:
+    is_lost = not (bracket.hopeless or (best and best.excess < USABLE))
+    if is_lost and bracket.bound > NEGLIGIBLE * problem.least_scale:  # now with a better guess
         best = exchange.run(bracket.bound)
     if not best or best.excess >= USABLE:
         return bracket.hopeless
@@ -70,7 +71,8 @@ def _try_shorter(bracket: Bracket) -> None:
     found, lost = 0, problem.numtaps
     for _ in range(HALVINGS + problem.numtaps.bit_length()):
         numtaps = (found + lost) // 2
-        if _is_done(bracket) or numtaps == found or lost - found < lost / 2**HALVINGS:
+        will_do = _is_done(bracket) or bracket.peak <= level_of(problem, NEAR_FLOOR)
+        if will_do or numtaps == found or lost - found < lost / 2**HALVINGS:
             return
         context = replace(bracket.context.staged(f"{numtaps} taps"), target=None)
         shorter = Bracket(problem.trimmed(0, problem.numtaps - numtaps), TOLERANCE, context)
