@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, Field
 
@@ -69,19 +70,25 @@ def moving_edges(spec: "Spec") -> Iterator[tuple[str, Moving]]:
                 yield f"/bands/{index}/edges/{side}", edge
 
 
-def spec_at(spec: "Spec", setting: Sequence[float]) -> "Spec":
-    """The spec of the one filter that a tunable one is, with each parameter at its given value."""
-    values = iter(map(float, setting))
-    notches = [
-        n.model_copy(update={"center": next(values), "degree": None}) if n.tunable else n
-        for n in spec.notches
-    ]
-    if any(moving_edges(spec)):
-        spec = with_edges_at(spec, next(values))
-    changes: dict[str, Any] = {"notches": notches, "degree": None}
-    if isinstance(spec.delay, Moving):
-        changes["delay"] = next(values)
-    return spec.model_copy(update=changes)
+def spec_at(spec: "Spec", setting: Sequence[float | None]) -> "Spec":
+    """The spec of the filter that a tunable one is, with each parameter at its given value.
+
+    A parameter whose value is `None` stays tunable.
+    """
+    notches, delay = list(spec.notches), spec.delay
+    tunable = (index for index, notch in enumerate(notches) if notch.tunable)
+    for parameter, value, index in zip_longest(spec.parameters, setting, list(tunable)):
+        if value is None:
+            continue
+        if parameter.kind == "notch":
+            fixed = {"center": float(value), "degree": None}
+            notches[index] = notches[index].model_copy(update=fixed)
+        elif parameter.kind == "edge":
+            spec = with_edges_at(spec, float(value))
+        else:
+            delay = float(value)
+    degree = spec.degree if any(value is None for value in setting) else None
+    return spec.model_copy(update={"notches": notches, "delay": delay, "degree": degree})
 
 
 def with_edges_at(spec: "Spec", value: float) -> "Spec":

@@ -17,24 +17,20 @@ from solver.numerics.local_maxima import find_maxima
 # The grid misses a peak by a few percent at most, so lower ones cannot be a region's highest.
 WORTH_REFINING = 0.6
 DRIFT = 2  # the points of frequency that a ridge may move from one setting to the next
-SETTLED = 2e-6  # a peak is climbed until a step gains less than this share
 BATCH = 1 << 21  # points times terms that are evaluated at once
 
 
 class TunableScan:
     """Finds local maxima over frequency and settings. Filters are their Chebyshev coefficients."""
 
-    def __init__(
-        self, regions: Regions, numtaps: int, degrees: Sequence[int], settled: float = SETTLED
-    ) -> None:
-        self._settled = settled
+    def __init__(self, regions: Regions, numtaps: int, degrees: Sequence[int]) -> None:
         per_degree = 6 if len(degrees) <= 2 else 4
         self._cells = Cells.of(regions, len(degrees), numtaps)
         self._sheets = list(lay_sheets(self._cells, numtaps, degrees, PER_RIPPLE, per_degree))
         ripples = numtaps * self._cells.spans[:, -1, -1]
         self._share_step = (ripples > 0) / np.maximum(ripples, 1) / PER_RIPPLE
 
-    def peaks(self, quantity: Quantity, *filters: Array, steps: int = 5) -> tuple[Points, Array]:
+    def peaks(self, quantity: Quantity, *filters: Array, steps: int = 8) -> tuple[Points, Array]:
         """The high local maxima of `quantity(points, *responses)`, and their heights."""
         found = [_grid_maxima(sheet, quantity, filters) for sheet in self._sheets]
         cell, place, step = (np.concatenate(part) for part in zip(*found, strict=True))
@@ -54,7 +50,7 @@ class TunableScan:
                 heights[part] = quantity(points, *(response_on(taps, points) for taps in filters))
             return heights
 
-        place, height = find_maxima(heights_at, place, step, bounds, steps, self._settled)
+        place, height = find_maxima(heights_at, place, step, bounds, steps)
         return located(np.arange(len(cell)), place), height
 
 

@@ -53,17 +53,20 @@ def spread(parameters: int, count: int) -> Array:
 class Ladder:
     """All the degrees that fit the size limit, as rungs that raise one free degree at a time."""
 
-    def __init__(self, problem: Problem, limits: Limits) -> None:
+    def __init__(self, problem: Problem, limits: Limits, least: Degrees | None = None) -> None:
+        """`least` are degrees below which none can suffice."""
         given, guess = [p.degree for p in problem.spec.parameters], likely(problem)
         self._problem, self.rungs = problem, [tuple(degree or 0 for degree in given)]
+        least = least or self.rungs[0]
         while free := [i for i, d in enumerate(given) if d is None and self.rungs[-1][i] < HIGHEST]:
-            furthest_behind = min(free, key=lambda i: (self.rungs[-1][i] + 1) / (guess[i] + 1))
-            rung = _changed(self.rungs[-1], furthest_behind, 1)
+            short = [i for i in free if self.rungs[-1][i] < least[i]]
+            behind = min(short or free, key=lambda i: (self.rungs[-1][i] + 1) / (guess[i] + 1))
+            rung = _changed(self.rungs[-1], behind, 1)
             if terms(rung) * problem.space.size > limits.max_unknowns:
                 break
-            self.rungs.append(rung)
+            self.rungs = [rung] if short else [*self.rungs, rung]
         # A degree that is too low is soon proven so, which makes it cheaper to come from below.
-        self._fewest_terms = terms(guess) / GROWTH if problem.reshapes else 0
+        self._fewest_terms = terms(guess) / GROWTH if problem.reshapes and not any(least) else 0
 
     def plateau(self, error: Callable[[Degrees], float], goal: Callable[[], float]) -> float:
         """The error under which higher degrees hardly get, or 0 if they reach the goal.

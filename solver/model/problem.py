@@ -89,6 +89,14 @@ class Problem:
         """The fixed problem at mid-range."""
         return self.at(np.zeros(self.parameters))
 
+    def along(self, parameter: int, setting: Array) -> Self:
+        """The problem in one parameter, with the others at this setting and with no guides."""
+        values = values_of(self.spec.ranges, setting)
+        spec = spec_at(self.spec, [None if i == parameter else v for i, v in enumerate(values)])
+        delay = spec.delay if isinstance(self.spec.delay, Moving) else self.delay
+        assert isinstance(delay, float)
+        return replace(self.from_spec(spec, self.numtaps, delay), space=self.space)
+
     def covering(self) -> Self:
         """The fixed problem whose notches cover their whole ranges, with all else at mid-range."""
         return self._fixed(covering_spec(self.spec)) if self.parameters else self

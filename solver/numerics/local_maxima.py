@@ -13,15 +13,13 @@ from solver.numerics.arrays import Array
 Heights = Callable[[Array, Array], Array]  # of which starts, at which places
 
 PROBE = 0.01  # the step of the finite differences, in cells
+SETTLED = 1e-5  # a start rests after a step that was expected to gain less than this share
 
 
 def find_maxima(
-    heights_at: Heights, place: Array, cell: Array, bounds: Array, steps: int, settled: float
+    heights_at: Heights, place: Array, cell: Array, bounds: Array, steps: int
 ) -> tuple[Array, Array]:
-    """The places reached, as rows, and the heights there. `cell` is each axis's natural step.
-
-    A start rests after a step that was expected to gain less than the share `settled`.
-    """
+    """The places reached, as rows, and the heights there. `cell` is each axis's natural step."""
     place, active = place.copy(), np.arange(len(place))
     height, radius = heights_at(active, place), np.ones(len(place))
     for _ in range(steps):
@@ -38,7 +36,7 @@ def find_maxima(
         better = there > height[active]
         place[active[better]], height[active[better]] = trial[better], there[better]
         radius[active[~better]] /= 3
-        active = active[gain > settled * height[active]]
+        active = active[gain > SETTLED * height[active]]
     return place, height
 
 

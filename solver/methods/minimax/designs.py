@@ -21,18 +21,20 @@ from solver.model.variable import constant, with_degrees
 from solver.numerics.arrays import Array
 
 TOLERANCE = 3e-3
-# A peak is climbed until a step gains less than this share. What it then lacks is far less.
-PEAKS_SETTLED = 1e-3
 # Up to this many terms a design costs less than a sweep over the single settings.
 CHEAP_TERMS = 6
-HALVED_UNKNOWNS = 1000  # a design with more is first tried at half its degrees
+DEAR_UNKNOWNS = 1000  # a design with more is worth some smaller ones that may spare it
 
 
 class Designs:
     """Each design is worked out only as far as it is asked for, from the best one below it."""
 
-    def __init__(self, problem: Problem, settings: HardestSetting, context: Context) -> None:
+    def __init__(
+        self, problem: Problem, settings: HardestSetting, context: Context, is_slice: bool = False
+    ) -> None:
+        """A slice holds all but one of the parameters of `settings` at the hardest one."""
         self.problem, self.settings, self._context = problem, settings, context
+        self._is_slice = is_slice
         self.plateau = 0.0
         self._known: dict[Degrees, Bracket] = {}
         # Notches in stopbands can all be covered at once. Else no fixed filter comes near.
@@ -52,21 +54,47 @@ class Designs:
         self.at(degrees, self.goal)
         return self.at(degrees, self.goal).peak <= self.goal
 
+    def least_degrees(self, most: int) -> Degrees:
+        """The degree that each parameter needs with the others held at the hardest setting.
+
+        Designs in one parameter are cheap, and spare most of those in all of them.
+        """
+        setting, slices = self.settings.swept().setting, []
+        for parameter in range(self.problem.parameters):
+            context = self._context.staged(f"parameter {parameter + 1}")
+            slices.append(
+                Designs(self.problem.along(parameter, setting), self.settings, context, True)
+            )
+        degrees = [alone._least_degree(most) for alone in slices]
+        if choice.terms(tuple(degrees)) * self.problem.space.size > DEAR_UNKNOWNS:
+            # What each parameter loses adds up, and a dear design should not be spent to see that.
+            best = self.settings.bracket.bound
+            losses = [
+                alone.at((d,), None).bound - best for alone, d in zip(slices, degrees, strict=True)
+            ]
+            while sum(losses) > self.goal - best:
+                worst = losses.index(max(losses))
+                degrees[worst], losses[worst] = degrees[worst] + 1, 0.0
+        return tuple(degrees)
+
     def given(self, degrees: Degrees, target: float | None) -> Bracket:
         """Lower degrees that already reach the hardest setting's bound are optimal here too."""
         self._prepare(degrees)
         halved = tuple((degree + 1) // 2 for degree in degrees)
-        if choice.terms(degrees) * self.problem.space.size > HALVED_UNKNOWNS and halved != degrees:
-            self.at(halved, self.settings.bracket.bound * (1 + TOLERANCE))
+        if choice.terms(degrees) * self.problem.space.size > DEAR_UNKNOWNS and halved != degrees:
+            optimal = self.settings.bracket.bound * (1 + TOLERANCE)
+            self.at(halved, optimal, enough=optimal)
         return self.at(degrees, target)
 
-    def at(self, degrees: Degrees, target: float | None) -> Bracket:
+    def at(self, degrees: Degrees, target: float | None, enough: float = 0.0) -> Bracket:
+        """It stops once `target` is out of reach. With `enough`, it tries hard to get there."""
         known = self._known.get(degrees)
         if known and not (known.hopeless and (target is None or known.bound <= target)):
             return known
         context = replace(self._context.staged(choice.stage(degrees)), target=target)
+        context = replace(context, enough=enough)
         problem = replace(self.problem, gap_limit=self.fixed.gap_limit)
-        bracket = Bracket(problem, TOLERANCE, context)
+        bracket = Bracket(problem, TOLERANCE / (10 if enough else 1), context)
         # What holds for one setting, or for higher degrees, holds here too.
         higher = (b for d, b in self._known.items() if _covers(d, degrees))
         bracket.bound = max(b.bound for b in (self.settings.bracket, *higher))
@@ -77,13 +105,21 @@ class Designs:
         self._known[degrees] = bracket
         return bracket
 
+    def _least_degree(self, most: int) -> int:
+        degree = int(choice.likely(self.problem)[0] / choice.GROWTH) if self.problem.reshapes else 0
+        while degree < most and not self.is_close((degree,)):
+            degree += 1
+        while degree > 0 and self.is_close((degree - 1,)):
+            degree -= 1
+        return degree
+
     def _prepare(self, degrees: Degrees) -> None:
         if choice.terms(degrees) > CHEAP_TERMS or self.problem.reshapes:
             self.settings.swept()
 
     def _improve(self, bracket: Bracket, degrees: Degrees) -> None:
         problem = self.problem
-        scan = TunableScan(problem.regions, problem.numtaps, degrees, PEAKS_SETTLED)
+        scan = TunableScan(problem.regions, problem.numtaps, degrees)
         starts = self._starts(degrees)
         for start in starts if len(starts) > 1 else []:
             bracket.offer(start, *scan.peaks(error_size, start))
@@ -91,7 +127,7 @@ class Designs:
         if problem.reshapes and bracket.peak <= floor.level_of(problem, floor.NEAR_FLOOR):
             return
         minimise_peak(bracket, scan, start)
-        if not bracket.hopeless or choice.terms(degrees) > CHEAP_TERMS:
+        if not (self._is_slice or (bracket.hopeless and choice.terms(degrees) <= CHEAP_TERMS)):
             self.settings.learn_from(bracket)
 
     def _starts(self, degrees: Degrees) -> list[Array]:

@@ -9,7 +9,6 @@ from solver.engines.bracket import Bracket
 from solver.methods.minimax.fixed import optimise
 from solver.model.problem import Problem
 from solver.model.solution import Context
-from solver.model.variable import tensor_grid
 from solver.numerics.arrays import Array
 
 PER_RIPPLE = 2  # settings tried for each ripple that a notch or an edge crosses
@@ -21,15 +20,15 @@ LEADS = 3
 
 
 class HardestSetting:
-    """Starts with the corners, and learns more when asked. Any setting's bound is a true one."""
+    """Starts with two corners, and learns more when asked. Any setting's bound is a true one."""
 
     def __init__(self, problem: Problem, context: Context) -> None:
-        self._problem, self._context = problem, context.staged("single settings")
+        self._problem = problem
+        self._context = replace(context.staged("single settings"), enough=0.0)
         self.setting = np.ones(problem.parameters)
         self.bracket: Bracket = optimise(problem.at(self.setting), self._context)
         self._tried, self._is_swept = {tuple(self.setting)}, False
-        for corner in tensor_grid([np.array([-1.0, 1.0])] * problem.parameters):
-            self.consider(corner)
+        self.consider(-self.setting)
 
     def consider(self, setting: Array) -> None:
         if self.bracket.hopeless or tuple(setting) in self._tried:
@@ -49,9 +48,7 @@ class HardestSetting:
 
     def learn_from(self, variable: Bracket) -> None:
         """Once its degrees are high enough, a variable filter's proof rests on a hard setting."""
-        if variable.witnesses is None or variable.peak <= self.bracket.peak * (
-            1 + variable.tolerance
-        ):
+        if variable.witnesses is None or variable.peak <= self.bracket.peak:
             return
         points, shares = variable.witnesses
         assert points.setting is not None
@@ -67,7 +64,8 @@ class HardestSetting:
         others = self.setting * (1 - axis)
         for value in np.linspace(-1, 1, count):
             self.consider(others + value * axis)
-        for halving in range(REFINEMENTS if count < affordable else 0):
+        halvings = REFINEMENTS if problem.parameters <= 2 else 1
+        for halving in range(halvings if count < affordable else 0):
             centre, step = self.setting, 0.5**halving / (count - 1)
             for sign in (-1, 1):
                 self.consider(np.clip(centre + sign * step * axis, -1, 1))

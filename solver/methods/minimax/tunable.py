@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from schemas.limits import Limits
 from solver.methods import construction
 from solver.methods import degrees as choice
 from solver.methods.degrees import Degrees
@@ -25,7 +26,7 @@ def solve(problem: Problem, context: Context) -> Solution:
     if construction.is_needed(problem, context.limits):
         return constructed.solve(problem, settings.swept(), context)
     designs = Designs(problem, settings, context)
-    degrees, stopped = _choose_degrees(designs, choice.Ladder(problem, context.limits))
+    degrees, stopped = _choose_degrees(designs, context.limits)
     design = designs.given if choice.are_given(problem) else designs.at
     bracket, hardest = design(degrees, context.target), settings.bracket
     bracket.bound = max(bracket.bound, hardest.bound)
@@ -49,11 +50,15 @@ def solve(problem: Problem, context: Context) -> Solution:
     return solution
 
 
-def _choose_degrees(designs: Designs, ladder: choice.Ladder) -> tuple[Degrees, bool]:
+def _choose_degrees(designs: Designs, limits: Limits) -> tuple[Degrees, bool]:
     """The degrees, and whether the size limit kept them too low."""
     problem = designs.problem
     if choice.are_given(problem):
-        return ladder.rungs[0], False
+        return choice.likely(problem), False
+    ladder = choice.Ladder(problem, limits)
+    if problem.parameters > 1 and choice.are_free(problem):
+        most = min(limits.max_unknowns // problem.space.size - 1, choice.HIGHEST)
+        ladder = choice.Ladder(problem, limits, designs.least_degrees(most))
     designs.plateau = ladder.plateau(lambda d: designs.at(d, None).peak, lambda: designs.goal)
     close = ladder.lowest(designs.is_close)
     if close is None:
