@@ -11,7 +11,8 @@ import gzip
 import statistics
 import tempfile
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -65,13 +66,17 @@ def fetch(url: str, body: bytes | None = None, patience: float = 900) -> str:
     return str(reply.status_code)
 
 
+def tally(statuses: Iterable[str]) -> str:
+    return ", ".join(f"{count} times {status}" for status, count in Counter(statuses).items())
+
+
 def in_turn(times: int, request: Callable[[], str]) -> str:
-    return ", ".join(request() for _ in range(times))
+    return tally(request() for _ in range(times))
 
 
 def at_once(times: int, request: Callable[[], str]) -> str:
     with ThreadPoolExecutor(times) as threads:
-        return ", ".join(threads.map(lambda _: request(), range(times)))
+        return tally(threads.map(lambda _: request(), range(times)))
 
 
 def memory_of(processes: list[psutil.Process]) -> int:
@@ -124,6 +129,7 @@ def main() -> None:
             "`bits=auto` that cannot be met": partial(fetch, f"{missing}/taps?format=c&bits=auto"),
             f"{len(packed) // 1000} kB of gzip with 32 million rows": rows,
             "the same, left after 1 s, four times": partial(in_turn, 4, partial(rows, patience=1)),
+            "twelve of it at once, left after 5 s": partial(at_once, 12, partial(rows, patience=5)),
             "six uploads of 60 MB at once, to JSON": partial(
                 at_once, 6, partial(fetch, f"{small}/apply", array.read_bytes())
             ),

@@ -10,7 +10,7 @@ from fastapi import Request
 from schemas.limits import MB, Limits
 from service.problems import RETRY_LATER, Refusal
 
-QUICK_AT_ONCE = 8
+QUICK_AT_ONCE = 4
 SMALL_UPLOAD_BYTES = MB
 LARGEST_UPLOADS_AT_ONCE = 3
 
@@ -23,15 +23,19 @@ class Lane:
         self._most_waiting = most_waiting
         self._waiting: deque[tuple[int, asyncio.Event]] = deque()
 
+    @property
+    def is_crowded(self) -> bool:
+        return bool(self._waiting)
+
     def has_room(self, amount: int = 1) -> bool:
-        return not self._waiting and amount <= self._free
+        return not self.is_crowded and amount <= self._free
 
     @asynccontextmanager
     async def hold(self, amount: int = 1) -> AsyncIterator[None]:
         """Wait for room, or refuse the request if the queue is full."""
         if not self.has_room(amount) and len(self._waiting) >= self._most_waiting:
             detail = (
-                f"{self._most_waiting} heavy requests are waiting, which is the limit of "
+                f"{self._most_waiting} requests are waiting, which is the limit of "
                 "TAPSMITH_MAX_QUEUED_REQUESTS. Try again later."
             )
             raise Refusal(429, "busy", detail, RETRY_LATER)
@@ -60,7 +64,8 @@ class Lanes:
 
     def __init__(self, limits: Limits) -> None:
         waiting = limits.max_queued_requests
-        self.quick = Lane(QUICK_AT_ONCE, max(waiting, QUICK_AT_ONCE))
+        # One for each method, so that a slider on the page never waits for a burst of uploads.
+        self.quick = {method: Lane(QUICK_AT_ONCE, waiting) for method in ("GET", "POST")}
         self.heavy = Lane(limits.max_heavy_requests, waiting)
         self.upload_bytes = Lane(LARGEST_UPLOADS_AT_ONCE * limits.max_recording_bytes, waiting)
 

@@ -1,9 +1,9 @@
 """Run the work whose cost depends on the request in a process of its own, under limits.
 
 A request's size says little of its cost: a few kilobytes of gzip can hold millions of rows. So the
-cost is measured. Every call starts at once in the quick lane. One that proves long goes on in the
+cost is measured. Every call starts in a quick lane. One that proves long goes on in the
 heavy lane if that has room, and is otherwise stopped, to start again when its turn comes. Small
-requests therefore never queue behind heavy ones.
+requests therefore never wait for a heavy one to end.
 """
 
 import asyncio
@@ -19,7 +19,7 @@ from starlette.datastructures import State
 from starlette.types import Message, Receive, Scope, Send
 
 from schemas.limits import MB, Limits
-from service.concurrency import Lanes
+from service.concurrency import Lane
 from service.dependencies import STALL_SECONDS
 from service.problems import Refusal
 from worker.requests.calls import Call, Piece
@@ -28,7 +28,8 @@ from worker.requests.reply import Reply
 
 log = logging.getLogger(__name__)
 
-# A call's processor time after which it gives way to newer ones, and after which it is heavy.
+# After this much processor time a call gives way to newer ones: it drops in priority, and it counts
+# as heavy if others wait for its place. Past the other two figures it counts as heavy in any case.
 GIVE_WAY_SECONDS = 0.15
 QUICK_SECONDS = 2
 QUICK_MEMORY_BYTES = 512 * MB
@@ -62,7 +63,7 @@ class _HeavyResponse(Response):
         self._state, self._call = state, call
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        work = _Work(self._state, self._call, send)
+        work = _Work(self._state, scope["method"], self._call, send)
         answer, departure = tasks = [
             asyncio.create_task(work.answer()),
             asyncio.create_task(_departure(receive)),
@@ -89,9 +90,10 @@ class _MustWait(Exception):
 
 
 class _Work:
-    def __init__(self, state: State, call: Call, send: Send) -> None:
+    def __init__(self, state: State, method: str, call: Call, send: Send) -> None:
         self._limits: Limits = state.limits
-        self._lanes: Lanes = state.lanes
+        self._quick_lane: Lane = state.lanes.quick[method]
+        self._heavy_lane: Lane = state.lanes.heavy
         self._processes: RequestProcesses = state.processes
         self._call, self._send = call, send
         self._place = AsyncExitStack()  # holds its place in one of the lanes
@@ -103,7 +105,7 @@ class _Work:
         async with self._place:
             try:
                 with suppress(_MustWait):
-                    await self._place.enter_async_context(self._lanes.quick.hold())
+                    await self._place.enter_async_context(self._quick_lane.hold())
                     return await self._run()
                 await self._move_to_heavy_lane()
                 await self._run()
@@ -141,15 +143,16 @@ class _Work:
             raise _over_time(self._limits.max_request_seconds)
         if busy > GIVE_WAY_SECONDS:
             process.give_way()
+        most_seconds = GIVE_WAY_SECONDS if self._quick_lane.is_crowded else QUICK_SECONDS
         # A long reply counts too: a slow caller keeps its process for as long as it downloads.
-        if not self._heavy and (long_reply or busy > QUICK_SECONDS or memory > QUICK_MEMORY_BYTES):
-            if not self._lanes.heavy.has_room():
+        if not self._heavy and (long_reply or busy > most_seconds or memory > QUICK_MEMORY_BYTES):
+            if not self._heavy_lane.has_room():
                 raise _MustWait
             await self._move_to_heavy_lane()
 
     async def _move_to_heavy_lane(self) -> None:
         await self._place.aclose()
-        await self._place.enter_async_context(self._lanes.heavy.hold())
+        await self._place.enter_async_context(self._heavy_lane.hold())
         self._heavy = True
 
     async def _pass_on(self, piece: Piece) -> None:

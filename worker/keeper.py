@@ -27,6 +27,7 @@ WASTE_BYTES = 64 * MB
 WASTE_BYTES_IF_PRESSING = MB // 4
 
 _LINE_START = re.compile(r"^\d+:\w \d+ \w+ \d+ [\d:.]+ . ")
+_ROUTINE = re.compile(r"WARNING|oO0|\w+ version=|Configuration loaded|Server initialized")
 _REFUSED_WRITE = re.compile(
     r"(?:Error writing to the AOF file|Can't persist AOF for fsync error).*?: (.+?)(?:\. Exiting|$)"
     r"|Short write while writing to the AOF"
@@ -123,7 +124,7 @@ class Keeper:
             for line in os.read(self._output, 1 << 16).decode(errors="replace").splitlines():
                 said = _LINE_START.sub("", line).strip()
                 log.debug("The store says: %s", said)
-                if said and not said.startswith("WARNING"):  # advice on the system's settings
+                if said and not _ROUTINE.match(said):
                     self._said.append(said)
 
     def _last_words(self) -> str:

@@ -3,7 +3,7 @@
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from email.message import Message
 
 import httpx
@@ -15,7 +15,7 @@ from fastapi import Depends, Request
 from schemas.limits import MB, Limits
 from service import dependencies, heavy
 from service.app import create_app
-from service.concurrency import Lanes, wait_for_slot
+from service.concurrency import QUICK_AT_ONCE, Lanes, wait_for_slot
 from service.downloads import attachment
 from tests.support import calls
 from tests.support.processes import PATIENCE, eventually, is_gone
@@ -147,6 +147,15 @@ def test_heavy_calls_queue_up_to_a_bound_and_small_ones_pass_them(api, tmp_path)
         second.unlink()
         assert int(waiting.result().text) == again.pid
     eventually(api.lanes.heavy.has_room)
+
+
+def test_a_burst_of_heavy_calls_makes_way_for_a_small_one(api, tmp_path, monkeypatch):
+    monkeypatch.setattr(heavy, "QUICK_SECONDS", 3600)
+    with ExitStack() as callers:
+        for count in range(1, QUICK_AT_ONCE + 1):
+            callers.enter_context(api.caller(f"GET /call/spin?note={tmp_path / 'note'}"))
+            started(tmp_path / "note", count)
+        assert api.get("identify").is_success
 
 
 def test_a_caller_that_stops_reading_is_dropped(api, tmp_path, monkeypatch):
