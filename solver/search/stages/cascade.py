@@ -23,10 +23,8 @@ from solver.search.stages.target import Target
 
 AIM = 1 - 3 * SLACK
 MOST_SWEEPS = 8
-SHRINKING_SWEEPS = (
-    3  # after these the stages only grow, and aim lower each time, so that they settle
-)
-LOWER = 0.95
+# In each *late* sweep, after these, the stages only grow and aim this much lower, so as to settle.
+SHRINKING_SWEEPS, LOWER = 3, 0.95
 FAR = 3  # a length is given up once its error is proven this high
 HOPELESS = 1.08  # a plan that costs this many times the best is not swept again
 LENGTH_STEP = 1 / 200  # of a long stage's length: the search for it is no finer
@@ -47,32 +45,45 @@ class Designer:
     ) -> StagedFilter | None:
         """The cheapest good stages that the sweeps find, if they cost less than `to_beat`."""
         responses = {step: _ideal(step, target) for step in plan}
-        taps: dict[Step, Array] = {}
+        lengths: dict[Step, int] = {}
         best = None
         for sweep in range(MOST_SWEEPS):
-            before = {step: len(values) for step, values in taps.items()}
-            for step in sorted(plan, key=lambda step: (step.levels, -step.spacing)):
-                others = math.prod((responses[o] for o in plan if o != step), start=1.0)
-                problem = problem_of(step, np.broadcast_to(others, len(target.points)), target)
-                self.work += len(target.points) / POINTS_PER_WORK
-                late = max(sweep + 1 - SHRINKING_SWEEPS, 0)
-                aim = AIM if step.levels else AIM * LOWER**late
-                expected = before.get(step) or round(self._planner.length(step))
-                found = self._shortest(step, problem, aim, expected, expected if late else 1)
-                if found is None:
-                    return best
-                taps[step], responses[step] = found, target.response(found, step.spacing)
-                self._planner.learn(step, len(found))
+            late = max(sweep + 1 - SHRINKING_SWEEPS, 0)
+            if not (taps := self._sweep(responses, lengths, target, late)):
+                break
+            before, lengths = lengths, {step: len(values) for step, values in taps.items()}
             cascade = self._assembled(plan, taps, target)
             if cascade.multiplications < to_beat and self._meets(cascade, target):
                 if not is_good(cascade):  # more sweeps would only aim at the same limits again
                     break
                 best, to_beat = cascade, cascade.multiplications
-            is_settled = before == {step: len(values) for step, values in taps.items()}
-            is_done = is_settled or late or len(plan) == 1
+            is_done = before == lengths or late or len(plan) == 1
             if cascade.multiplications >= to_beat * (1 if is_done else HOPELESS):
                 break
         return best
+
+    def _sweep(
+        self, responses: dict[Step, Array], lengths: dict[Step, int], target: Target, late: int
+    ) -> dict[Step, Array] | None:
+        """New taps for each stage, whose entry of `responses` follows. `None` if one has none.
+
+        The stage that levels the passband goes last, so that it sees the others as they stay.
+        """
+        taps = {}
+        for step in sorted(responses, key=lambda step: (step.levels, -step.spacing)):
+            ones = np.ones(len(target.points))
+            others = math.prod((responses[o] for o in responses if o != step), start=ones)
+            self.work += len(target.points) / POINTS_PER_WORK
+            aim = AIM if step.levels else AIM * LOWER**late
+            expected = lengths.get(step) or round(self._planner.length(step))
+            problem = problem_of(step, others, target)
+            if (
+                found := self._shortest(step, problem, aim, expected, expected if late else 1)
+            ) is None:
+                return None
+            taps[step], responses[step] = found, target.response(found, step.spacing)
+            self._planner.learn(step, len(found))
+        return taps
 
     def _shortest(
         self, step: Step, problem: Problem, aim: float, expected: int, least: int

@@ -86,8 +86,9 @@ class Search:
             plan = min(plans_left, key=planner.cost)
             plans.remove(plan)
             self._try(plan, target, self._least_cost)
-        if not self._found and planner.single_stage in plans:
-            self._try(planner.single_stage, target)
+        single = planner.single_stage
+        if single in plans and planner.cost(single) * up < self._least_cost:
+            self._try(single, target, self._least_cost)
 
     def _redesign(self, plans: list[Plan], target: Target) -> None:
         """A sharp half-band stage has no freedom to follow a guide."""

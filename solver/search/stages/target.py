@@ -85,6 +85,9 @@ class Target:
         self.weight[self.far & self.points.in_gap] = self.weight[
             self.far & ~self.points.in_gap
         ].min()
+        if outline.up > 1:  # images answer to the last band's limit, even in an earlier band
+            images = self.far & (frequency >= 1 / outline.up - outline.passband)
+            self.weight[images] = np.maximum(self.weight[images], outline.stop_weight)
         if outline.has_many_images:
             steeper = frequency[self.far] * outline.up / (knee * outline.least_gain)
             self.weight[self.far] *= np.maximum(steeper, 1)

@@ -98,6 +98,12 @@ def test_a_late_stopband_is_warned_of_with_the_edge_that_would_do(fs, output_fs)
     assert result.report.meets_spec
 
 
+def test_images_in_a_shallow_stopband_are_held_to_the_last_one_s_limit():
+    data = lowpass(100, 700, 30, 150, attenuation_db=70)
+    data["bands"].insert(1, {"edges": [60, 150], "gain": 0, "attenuation_db": 30})
+    assert designed(data)[1].report.spurs_db <= -64
+
+
 def test_a_limit_on_taps_that_no_stages_fit_fails_by_name():
     limits = Limits(max_taps=60)
     with pytest.raises(DesignError, match="within 60 taps"):
