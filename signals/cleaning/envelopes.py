@@ -38,16 +38,19 @@ def choose_rungs(ladder: Ladder, amplitudes: Array, weights: Array) -> Array:
 
     A line that fades changes along its own direction in the complex plane. Whatever is added to
     it, such as a peak of the signal nearby, has as much energy across that direction as along it.
+    So what one direction has beyond the other is a gain, and what both have is a loss.
     """
+    noise = ladder.noise(amplitudes - ladder.fit(amplitudes, weights, len(ladder) - 1), weights)
     fitted = ladder.fit(amplitudes, weights, 0)
     gains = [np.zeros(len(fitted))]
     for rung in range(1, len(ladder)):
         coarser, fitted = fitted, ladder.fit(amplitudes, weights, rung)
         added = fitted - coarser
-        if ladder.spacings[rung] >= NEAR or rung == 1:
-            gains.append(energy(added, weights))
-        else:
+        gain = energy(added, weights)
+        if ladder.spacings[rung] < NEAR and rung > 1:
             turned = added * coarser.conj() / (np.abs(coarser) + 1e-300)
-            along, across = energy(turned.real, weights), energy(turned.imag, weights)
-            gains.append(np.maximum(np.maximum(along - 2 * across, across - 2 * along), 0))
-    return ladder.best(gains, ladder.noise(amplitudes - fitted, weights), PRICE)
+            both = 2 * np.minimum(energy(turned.real, weights), energy(turned.imag, weights))
+            by_noise = noise * (ladder.unknowns[rung] - ladder.unknowns[rung - 1])
+            gain -= 2 * np.maximum(both - 2 * by_noise, 0)
+        gains.append(gain)
+    return ladder.best(gains, noise, PRICE)

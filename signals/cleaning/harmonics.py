@@ -47,7 +47,7 @@ class Course:
         for number in range(1, 2 if alone else highest + 1):
             if number > PATIENCE + max((harmonic.number for harmonic in found), default=1):
                 break
-            if harmonic := self._first_fit(residual, number):
+            if harmonic := self._first_fit(residual, number, found):
                 found.append(harmonic)
         # Harmonics leak into each other where they fold, and at the ends. Now all are nearly gone.
         for harmonic in found:
@@ -57,17 +57,22 @@ class Course:
             harmonic.after = self._power(carrier.demodulate(residual[harmonic.channels]))
         return found
 
-    def _first_fit(self, residual: Array, number: int) -> Harmonic | None:
+    def _first_fit(self, residual: Array, number: int, found: list[Harmonic]) -> Harmonic | None:
         carrier = Carrier(self.frames, self._turns, number)
         amplitudes = carrier.demodulate(residual)
         weights = quiet_weights(amplitudes, self.frames.complete)
         present = is_present(amplitudes, weights)
+        if number * self.frequency > 0.5 and number > 1:
+            # Folded harmonics land anywhere, so one counts only beside a lower one.
+            present &= np.isin(np.arange(len(present)), [c for h in found for c in h.channels])
         if present.any() and number > 1 and self._folds_among_signal(number):
             present &= self._wanders_along(weights * amplitudes, number)
         if not present.any():
             return None
         amplitudes, weights = amplitudes[present] * self._step(number), weights[present]
         rungs = choose_rungs(self._ladder, amplitudes, weights)
+        if self._meets_mirror(number):  # whose beat would pass for a change of the line itself
+            rungs = np.minimum(rungs, self._ladder.rung_for(NEAR))
         envelopes = self._ladder.fit_each(amplitudes, weights, rungs)
         residual[present] -= carrier.modulate(envelopes)
         before = self._power(amplitudes)
@@ -83,7 +88,7 @@ class Course:
     def _meets_mirror(self, number: int) -> bool:
         distances = 0.5 - fold(number * self.frequencies)
         reach = max(MIRROR_REACH * self.frequency, 1 / self.frames.length)
-        return bool(np.mean(distances < reach) > 0.1)
+        return bool(distances.min() < reach)
 
     def _step(self, number: int) -> float:
         """A harmonic that meets its mirror image is seen twice, so it is taken in half steps."""

@@ -67,7 +67,7 @@ def _smoothed(
     gains = [np.zeros(())]
     for rung in range(1, len(ladder)):
         added = fits[rung] - fits[rung - 1]
-        alike = 3 * energy(added.real, weight) if rung > resolved else 0
-        gains.append(np.maximum(energy(added.imag, weight) - alike, 0))
+        alike = 2 * energy(added.real, weight) if rung > resolved else 0
+        gains.append(energy(added.imag, weight) - alike)
     noise = ladder.noise(angles - fits[-1].imag, weight)
     return fits[ladder.best(gains, noise, PRICE)].imag

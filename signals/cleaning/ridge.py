@@ -19,6 +19,7 @@ DEPTH = 1e-12  # of the highest power: below this lies only the rounding of sing
 NOISE_HEIGHT, EVIDENCE, FULL_HEIGHT = 8.0, 24.0, 40.0
 CLEAR = 10.0  # times the floor: the frames that place the line
 AMPLE, AMPLE_CYCLES = 100.0, 100  # a height and a frame that are enough to place any line
+BEAT_DB = 2.0
 MOST_LOSS_DB = 0.7  # of the line's power, when the frames are doubled
 
 
@@ -83,6 +84,7 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
     ends = (low - origin) / rate, (high - origin) / rate
     frame, total = max(round(SHORTEST_CYCLES * rate / high), 16), band.shape[1]
     found: list[Ridge] = []
+    beating = None
     while frame < 2 * total:
         length = min(frame, total)
         frame *= 2
@@ -96,11 +98,20 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
         ridge = Ridge(length / rate, times[clear] / rate, frequencies, guides, power_db, is_ample)
         if found and found[-1].is_ample and power_db < found[-1].power_db - MOST_LOSS_DB:
             return found[-1]
-        found.append(ridge)
-        if is_ample and ridge.frame * high >= AMPLE_CYCLES:
+        is_last = length == total or (is_ample and ridge.frame * high >= AMPLE_CYCLES)
+        if is_last or not (is_ample and _beats(power)):
+            found.append(ridge)
+        else:
+            found, beating = [], ridge
+        if is_last:
             break
     # For a faint line, frames twice as long are worth 1.5 dB of its power.
-    return max(found, key=lambda ridge: ridge.power_db + 5 * np.log10(ridge.frame), default=None)
+    return max(found, key=lambda ridge: ridge.power_db + 5 * np.log10(ridge.frame), default=beating)
+
+
+def _beats(power: Array) -> bool:
+    """In frames too short to part them, two peaks are one whose power swings from frame to frame."""
+    return len(power) > 8 and np.median(np.abs(np.diff(10 * np.log10(power), 2))) > BEAT_DB
 
 
 def _path(

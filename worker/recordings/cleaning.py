@@ -10,7 +10,7 @@ from schemas.signals import Cleaned, RemovedLine
 from signals.cleaning.findings import Findings
 from signals.cleaning.removal import FEWEST_CYCLES
 from signals.cleaning.stretches import cleaned, longest_stretch
-from signals.cleaning.targets import MOST_LINES, EveryLine
+from signals.cleaning.targets import MOST_LINES, NEAR, EveryLine
 from signals.filtering import filtered
 from signals.keeping import WHOLE
 from signals.spectra.suggestion import live_spec
@@ -75,7 +75,13 @@ class _Group:
         return live_spec(self.findings.notches(self.fs), self.fs, limits, self.band)
 
     def has_found(self, wish: Wish) -> bool:
-        return wish in self.targets and self.targets[wish] in self.findings.targets
+        """It may also have gone as a harmonic of another line."""
+        if self.targets.get(wish) in self.findings.targets:
+            return True
+        if isinstance(wish, str):
+            return False
+        low, high = wish if isinstance(wish, tuple) else (wish * (1 - NEAR), wish * (1 + NEAR))
+        return any(low <= line.frequency <= high for line in self.lines)
 
     def cycles(self, wish: Wish) -> float:
         """Of the line, in what is fitted at once."""
