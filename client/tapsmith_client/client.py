@@ -1,11 +1,8 @@
 """The service's routes as methods."""
 
-import math
 import os
 import re
-import time
-import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
 import httpx
@@ -17,8 +14,6 @@ from tapsmith_client.design import Design
 from tapsmith_client.errors import (
     DesignCanceled,
     DesignFailed,
-    ServiceUnreachable,
-    WaitTimeout,
     warn,
 )
 from tapsmith_client.progress import Progress, reporting
@@ -34,6 +29,7 @@ from tapsmith_client.replies import (
 )
 from tapsmith_client.transport import Transport
 from tapsmith_client.tuning import At, entries_of
+from tapsmith_client.waiting import final_state, submitted
 
 DesignRef: TypeAlias = Design | Job | str
 Bits: TypeAlias = int | Literal["auto"]
@@ -42,8 +38,6 @@ Channels: TypeAlias = int | str | Sequence[int | str] | None
 Line: TypeAlias = str | float | tuple[float, float]
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
-# How long the service may hold a request for a job that has not ended, in seconds.
-_HOLD_WATCHED, _HOLD_UNWATCHED = 1, 20
 
 
 class Client:
@@ -94,10 +88,7 @@ class Client:
         Retries never make a second job. With an `idempotency_key` of your own, neither does
         another run of your program.
         """
-        key = idempotency_key or uuid.uuid4().hex
-        headers = {"Content-Type": "application/json", "Idempotency-Key": key}
-        body = json_body(spec)
-        return job_of(self._transport.json("POST", "v1/designs", content=body, headers=headers))
+        return submitted(self._transport, json_body(spec), idempotency_key)
 
     def wait(
         self, design: DesignRef, *, timeout: float | None = None, progress: Progress = None
@@ -109,7 +100,7 @@ class Client:
         and issues each of the report's warnings as a `TapsmithWarning`.
         """
         with reporting(progress) as report:
-            reply = self._final_state(design, math.inf if timeout is None else timeout, report)
+            reply = final_state(self._transport, _id(design), timeout, report)
         if reply["status"] == "canceled":
             raise DesignCanceled(reply["id"], "canceled", "The design was canceled.")
         if reply["status"] == "failed":
@@ -310,28 +301,6 @@ class Client:
             return len(design.ranges)
         result = self._transport.json("GET", _path(design)).get("result") or {}
         return len((result.get("variable") or {}).get("ranges", ()))
-
-    def _final_state(
-        self, design: DesignRef, timeout: float, report: Callable[[Job], object] | None
-    ) -> dict[str, Any]:
-        deadline = time.monotonic() + timeout
-        while True:
-            asked = time.monotonic()
-            hold = int(min(_HOLD_WATCHED if report else _HOLD_UNWATCHED, max(deadline - asked, 0)))
-            try:
-                reply = self._transport.json("GET", _path(design), hold=hold)
-            except (ServiceUnreachable, KeyboardInterrupt) as error:
-                error.add_note(f"Design {_id(design)} may still finish: `wait` for it again.")
-                raise
-            job = job_of(reply)
-            if report:
-                report(job)
-            if job.finished:
-                return reply
-            if time.monotonic() >= deadline:
-                raise WaitTimeout(job.id, job.status)
-            # A reply that was not held must not turn this into a busy loop.
-            time.sleep(max(0, min(asked + 0.25, deadline) - time.monotonic()))
 
 
 def _id(design: DesignRef) -> str:
