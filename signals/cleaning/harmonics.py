@@ -16,6 +16,9 @@ HIGHEST = 200
 PATIENCE = 6  # harmonics in a row that no channel has, after which the search ends
 MIRROR_REACH = 0.02  # of the fundamental: this near `fs/2`, a harmonic meets its mirror image
 MIRROR_STEPS = 8
+# Of the fundamental. A harmonic that folds to under the first is left, since the signal is there;
+# under the second it must prove itself by wandering with the line.
+LOWEST_FOLDED, DOUBTFUL_FOLDED = 0.2, 0.55
 
 
 @dataclass
@@ -58,14 +61,18 @@ class Course:
         return found
 
     def _first_fit(self, residual: Array, number: int, found: list[Harmonic]) -> Harmonic | None:
+        lowest = fold(number * self.frequencies).min() / self.frequency
+        is_folded = number > 1 and number * self.frequencies.max() > 0.5
+        if is_folded and lowest < LOWEST_FOLDED:
+            return None
         carrier = Carrier(self.frames, self._turns, number)
         amplitudes = carrier.demodulate(residual)
         weights = quiet_weights(amplitudes, self.frames.complete)
         present = is_present(amplitudes, weights)
-        if number * self.frequency > 0.5 and number > 1:
+        if is_folded:
             # Folded harmonics land anywhere, so one counts only beside a lower one.
             present &= np.isin(np.arange(len(present)), [c for h in found for c in h.channels])
-        if present.any() and number > 1 and self._folds_among_signal(number):
+        if present.any() and is_folded and lowest < DOUBTFUL_FOLDED:
             present &= self._wanders_along(weights * amplitudes, number)
         if not present.any():
             return None
@@ -94,13 +101,10 @@ class Course:
         """A harmonic that meets its mirror image is seen twice, so it is taken in half steps."""
         return 0.5 if self._meets_mirror(number) else 1.0
 
-    def _folds_among_signal(self, number: int) -> bool:
-        return float(np.median(fold(number * self.frequencies))) < 0.55 * self.frequency
-
     def _wanders_along(self, amplitudes: Array, number: int) -> Array:
         """Whether a peak follows the line's wander better than it keeps to any one frequency.
 
-        At 250 Hz the fourth harmonic of 60 Hz folds to 10 Hz, where a peak is more likely wanted.
+        At 200 Hz the third harmonic of 60 Hz folds to 20 Hz, where a peak may well be wanted.
         """
         wander = self.phase - self.frequency * self.frames.times
         unwound = amplitudes * np.exp(2j * np.pi * number * wander)

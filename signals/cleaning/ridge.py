@@ -30,7 +30,7 @@ class Ridge:
     frequencies: Array
     guides: Array  # channel numbers
     power_db: float  # the line's mean, in the guides
-    is_ample: bool
+    height: float  # over the floor, while it is there
 
     @property
     def frequency(self) -> float:
@@ -84,7 +84,7 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
     ends = (low - origin) / rate, (high - origin) / rate
     frame, total = max(round(SHORTEST_CYCLES * rate / high), 16), band.shape[1]
     found: list[Ridge] = []
-    beating = None
+    beats, usual = False, 0.0
     while frame < 2 * total:
         length = min(frame, total)
         frame *= 2
@@ -94,24 +94,28 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
         if _evidence(heights) < EVIDENCE or not low <= np.median(frequencies) <= high:
             continue
         power_db = 10 * np.log10(power.mean() / length)
-        is_ample = bool(np.average(heights >= AMPLE, weights=power) > 0.8)
-        ridge = Ridge(length / rate, times[clear] / rate, frequencies, guides, power_db, is_ample)
-        if found and found[-1].is_ample and power_db < found[-1].power_db - MOST_LOSS_DB:
-            return found[-1]
-        is_last = length == total or (is_ample and ridge.frame * high >= AMPLE_CYCLES)
-        if is_last or not (is_ample and _beats(power)):
-            found.append(ridge)
-        else:
-            found, beating = [], ridge
-        if is_last:
-            break
-    # For a faint line, frames twice as long are worth 1.5 dB of its power.
-    return max(found, key=lambda ridge: ridge.power_db + 5 * np.log10(ridge.frame), default=beating)
+        height = float(np.exp(np.average(np.log(heights), weights=power)))
+        ridge = Ridge(length / rate, times[clear] / rate, frequencies, guides, power_db, height)
+        if found and found[-1].height >= AMPLE:
+            has_lost = power_db < found[-1].power_db - MOST_LOSS_DB
+            # Power is also lost when a neighbour is parted from the line, but no height then.
+            if has_lost and (not beats or np.log(heights).mean() < usual):
+                return found[-1]
+        if height >= AMPLE and ridge.frame * high >= AMPLE_CYCLES:
+            return max([*found, ridge], key=_worth) if found and found[-1].height < AMPLE else ridge
+        found.append(ridge)
+        beats, usual = beats or _beats(power), np.log(heights).mean()
+    return max(found, key=_worth, default=None)
+
+
+def _worth(ridge: Ridge) -> float:
+    """For a faint line, frames twice as long are worth 1.5 dB of its power."""
+    return ridge.power_db + 5 * np.log10(ridge.frame)
 
 
 def _beats(power: Array) -> bool:
     """In frames too short to part them, two peaks are one whose power swings from frame to frame."""
-    return len(power) > 8 and np.median(np.abs(np.diff(10 * np.log10(power), 2))) > BEAT_DB
+    return len(power) > 8 and bool(np.median(np.abs(np.diff(10 * np.log10(power), 2))) > BEAT_DB)
 
 
 def _path(
