@@ -19,8 +19,9 @@ DEPTH = 1e-12  # of the highest power: below this lies only the rounding of sing
 NOISE_HEIGHT, EVIDENCE, FULL_HEIGHT = 8.0, 24.0, 40.0
 CLEAR = 10.0  # times the floor: the frames that place the line
 AMPLE, AMPLE_CYCLES = 100.0, 100  # a height and a frame that are enough to place any line
-BEAT_DB = 2.0
 MOST_LOSS_DB = 0.7  # of the line's power, when the frames are doubled
+MOST_FALL = 1.5  # of the logarithm of its usual height, likewise
+BEAT_DB = 2.0  # the second difference of its power, from frame to frame
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
         if found and found[-1].height >= AMPLE:
             has_lost = power_db < found[-1].power_db - MOST_LOSS_DB
             # Power is also lost when a neighbour is parted from the line, but no height then.
-            if has_lost and (not beats or np.log(heights).mean() < usual):
+            if has_lost and (not beats or np.log(heights).mean() < usual - MOST_FALL):
                 return found[-1]
         if height >= AMPLE and ridge.frame * high >= AMPLE_CYCLES:
             return max([*found, ridge], key=_worth) if found and found[-1].height < AMPLE else ridge
