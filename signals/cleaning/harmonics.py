@@ -63,7 +63,7 @@ class Course:
     def _first_fit(self, residual: Array, number: int, found: list[Harmonic]) -> Harmonic | None:
         lowest = fold(number * self.frequencies).min() / self.frequency
         is_folded = number > 1 and number * self.frequencies.max() > 0.5
-        if is_folded and lowest < LOWEST_FOLDED:
+        if is_folded and (lowest < LOWEST_FOLDED or self._is_crowded(number, found)):
             return None
         carrier = Carrier(self.frames, self._turns, number)
         amplitudes = carrier.demodulate(residual)
@@ -91,6 +91,14 @@ class Course:
         change = self._ladder.fit_each(left * self._step(harmonic.number), weights, harmonic.rungs)
         residual[harmonic.channels] -= carrier.modulate(change)
         harmonic.envelopes += change
+
+    def _is_crowded(self, number: int, found: list[Harmonic]) -> bool:
+        """At a rate that is a multiple of the line's, many harmonics fold to one place. The
+        fundamental there, or two others, have taken all that is to be had."""
+        numbers = np.array([harmonic.number for harmonic in found])
+        apart = np.abs(fold(numbers * self.frequency) - fold(np.array(number * self.frequency)))
+        there = numbers[apart < self.frequency / (4 * NEAR)]
+        return 1 in there or len(there) > 1
 
     def _meets_mirror(self, number: int) -> bool:
         distances = 0.5 - fold(number * self.frequencies)

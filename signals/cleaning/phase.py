@@ -9,6 +9,7 @@ from signals.cleaning.smoothing import Ladder, energy, quiet_weights
 from solver.numerics.arrays import Array
 
 ROUNDS = 3
+SETTLED = 1e-4  # radians a frame: a round that changes the frequency by less is the last
 RUNG_RATIO = 1.5
 PRICE = 3.0  # of an unknown, in units of what noise alone would give it
 
@@ -33,9 +34,10 @@ def refined_phase(guides: Array, frames: Frames, ridge: Ridge) -> Array:
         turned, swelling, weight = _measured(amplitudes, smooth, weights)
         angles = 2 * np.pi * phase + turned
         trend = ladder.fit(angles[None], weight[None], 1)[0]
-        phase = (trend + _smoothed(ladder, angles - trend, swelling, weight, resolved)) / (
-            2 * np.pi
-        )
+        angles = trend + _smoothed(ladder, angles - trend, swelling, weight, resolved)
+        change, phase = angles - 2 * np.pi * phase, angles / (2 * np.pi)
+        if np.average(np.diff(change) ** 2, weights=weight[1:]) < SETTLED**2:
+            break
     return phase
 
 

@@ -139,7 +139,10 @@ def _path(
     # The skirt of a peak outside the range is no line.
     is_peak = heights[:, inside] >= np.maximum(heights[:, inside - 1], heights[:, inside + 1])
     peaks = np.where(is_peak, heights[:, inside], np.minimum(heights[:, inside], 1))
-    rows, path = np.arange(count), _viterbi(np.log1p(peaks))
+    rows, path = np.arange(count), peaks.argmax(axis=1)
+    # The search is slow, and needless if no path can be a line or the highest peaks make one.
+    if _evidence(peaks[rows, path]) >= EVIDENCE and np.any(np.abs(np.diff(path)) > 2):
+        path = _viterbi(np.log1p(peaks))
     bins = inside[path]
     left, top, right = (np.log(power[rows, bins + step]) for step in (-1, 0, 1))
     offsets = np.clip((right - left) / np.maximum(2 * (2 * top - left - right), 1e-9), -1, 1)

@@ -21,7 +21,7 @@ def sharp_peaks(
 ) -> list[float]:
     """The frequencies of the strongest sharp peaks in the ranges."""
     length = fft.prev_fast_len(samples.shape[1], real=True)
-    window = signal.windows.hann(length, sym=False).astype(np.float32)
+    window = np.sin(np.arange(length, dtype=np.float32) * np.float32(np.pi / length)) ** 2
     power = 8 * (np.abs(fft.rfft(samples[:, :length] * window) / length) ** 2).max(axis=0)
     bins, _ = signal.find_peaks(power, least_power)
     inside = np.any([(low * length <= bins) & (bins <= high * length) for low, high in ranges], 0)

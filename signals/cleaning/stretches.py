@@ -13,8 +13,8 @@ from signals.series import Series, blocks_of
 from solver.numerics.arrays import Array
 
 MOST_VALUES = (
-    3 << 20
-)  # in a stretch, over all channels; each takes some 60 bytes while it is fitted
+    1 << 21
+)  # in a stretch, over all channels; each takes some 90 bytes while it is fitted
 MOST_CYCLES = 1 << 15  # longer stretches would gain nothing, and adapt less to a changing line
 OVERLAP = 16  # a stretch shares one part in this many with the next
 
