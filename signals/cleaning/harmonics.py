@@ -16,6 +16,7 @@ HIGHEST = 200
 PATIENCE = 6  # harmonics in a row that no channel has, after which the search ends
 MIRROR_REACH = 0.02  # of the fundamental: this near `fs/2`, a harmonic meets its mirror image
 MIRROR_STEPS = 8
+LEAST_FREEDOM = 3  # the rung that any harmonic may take
 # Of the fundamental. A harmonic that folds to under the first is left, since the signal is there;
 # under the second it must prove itself by wandering with the line.
 LOWEST_FOLDED, DOUBTFUL_FOLDED = 0.2, 0.55
@@ -63,14 +64,13 @@ class Course:
     def _first_fit(self, residual: Array, number: int, found: list[Harmonic]) -> Harmonic | None:
         lowest = fold(number * self.frequencies).min() / self.frequency
         is_folded = number > 1 and number * self.frequencies.max() > 0.5
-        if is_folded and (lowest < LOWEST_FOLDED or self._is_crowded(number, found)):
+        if is_folded and (lowest < LOWEST_FOLDED or self._is_doubtful(number, found)):
             return None
         carrier = Carrier(self.frames, self._turns, number)
         amplitudes = carrier.demodulate(residual)
         weights = quiet_weights(amplitudes, self.frames.complete)
         present = is_present(amplitudes, weights)
         if is_folded:
-            # Folded harmonics land anywhere, so one counts only beside a lower one.
             present &= np.isin(np.arange(len(present)), [c for h in found for c in h.channels])
         if present.any() and is_folded and lowest < DOUBTFUL_FOLDED:
             present &= self._wanders_along(weights * amplitudes, number)
@@ -78,6 +78,8 @@ class Course:
             return None
         amplitudes, weights = amplitudes[present] * self._step(number), weights[present]
         rungs = choose_rungs(self._ladder, amplitudes, weights)
+        if found:  # it changes much as the first one does; more would be a passing peak's doing
+            rungs = np.minimum(rungs, max(found[0].rungs.max() + 1, LEAST_FREEDOM))
         if self._meets_mirror(number):  # whose beat would pass for a change of the line itself
             rungs = np.minimum(rungs, self._ladder.rung_for(NEAR))
         envelopes = self._ladder.fit_each(amplitudes, weights, rungs)
@@ -92,10 +94,15 @@ class Course:
         residual[harmonic.channels] -= carrier.modulate(change)
         harmonic.envelopes += change
 
-    def _is_crowded(self, number: int, found: list[Harmonic]) -> bool:
-        """At a rate that is a multiple of the line's, many harmonics fold to one place. The
-        fundamental there, or two others, have taken all that is to be had."""
+    def _is_doubtful(self, number: int, found: list[Harmonic]) -> bool:
+        """Folded harmonics land anywhere, so a high one must follow closely on a lower one.
+
+        At a rate that is a multiple of the line's, many fold to one place. The fundamental there,
+        or two others, have then taken all that is to be had.
+        """
         numbers = np.array([harmonic.number for harmonic in found])
+        if not found or number > max(numbers[-1] + 2, 5):
+            return True
         apart = np.abs(fold(numbers * self.frequency) - fold(np.array(number * self.frequency)))
         there = numbers[apart < self.frequency / (4 * NEAR)]
         return 1 in there or len(there) > 1

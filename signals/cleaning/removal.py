@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from signals.cleaning.envelopes import NEAR
 from signals.cleaning.frames import Frames
 from signals.cleaning.harmonics import Course, Harmonic
 from signals.cleaning.jumps import find_jumps
@@ -116,7 +117,13 @@ def _in_the_way(left: Array, ridge: Ridge, removals: Sequence[Removal]) -> list[
     reach = main.course.frequency / 4
     courses = [fold(h.number * main.course.frequencies) for h in main.harmonics]
     ranges = [(course.min() - reach, course.max() + reach) for course in courses]
-    return sharp_peaks(left[ridge.guides], ranges, HARMLESS * power)
+    # One that a course stays close to cannot be told from that harmonic's own changes.
+    close = main.course.frequency / (2.5 * NEAR)
+    return [
+        peak
+        for peak in sharp_peaks(left[ridge.guides], ranges, HARMLESS * power)
+        if all(np.median(np.abs(course - peak)) > close for course in courses)
+    ]
 
 
 def _strongest(samples: Array, searches: Sequence[Search]) -> tuple[Search, Ridge] | None:

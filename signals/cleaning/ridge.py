@@ -11,6 +11,8 @@ from solver.numerics.arrays import Array
 GUIDES = 4  # the channels that show a line best are enough to follow it
 SHORTEST_CYCLES = 16  # in a frame
 FLOOR_BINS = 49  # frames are padded to twice their length, so a line is 7 bins wide
+FLANK = np.arange(5, 11)  # bins from a line
+MOST_HUMP = 10.0  # higher flanks are a strong line's own skirts
 STEPS = np.arange(-6, 7)  # the bins that a line may move from one frame to the next
 STEP_COST = 0.06 * STEPS**2
 LEAP_COST = 8.0  # of any larger step, as when a machine changes its speed
@@ -147,7 +149,15 @@ def _path(
     left, top, right = (np.log(power[rows, bins + step]) for step in (-1, 0, 1))
     offsets = np.clip((right - left) / np.maximum(2 * (2 * top - left - right), 1e-9), -1, 1)
     places = (start + bins + offsets) / size
-    return starts + (frame - 1) / 2, places, peaks[rows, path], power[rows, bins]
+    heights = peaks[rows, path] / _hump(heights, bins)
+    return starts + (frame - 1) / 2, places, heights, power[rows, bins]
+
+
+def _hump(heights: Array, bins: Array) -> float:
+    """How high the bins beside a path stand. A broad hump of noise lifts both of its sides."""
+    rows, last = np.arange(len(bins))[:, None], heights.shape[1] - 1
+    sides = (heights[rows, np.clip(bins[:, None] + side * FLANK, 0, last)] for side in (-1, 1))
+    return float(np.clip(min(np.median(side.mean(axis=1)) for side in sides), 1, MOST_HUMP))
 
 
 def _floor(power: Array) -> Array:

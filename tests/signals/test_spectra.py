@@ -6,6 +6,7 @@ from scipy import signal
 
 from schemas.limits import Limits
 from schemas.parsing import parse_spec
+from solver.design import design
 from tests.support.bench import Bench, noise, passed, refusal, saved
 
 FS, LENGTH = 500, 30_000
@@ -205,3 +206,22 @@ def test_from_a_recording_to_a_clean_signal_over_http(service):
 )
 def test_bad_requests_name_their_field(bench, body, query, pointer, words):
     assert words in refusal(bench.spectra(body, **query), pointer)
+
+
+@pytest.mark.parametrize(("length", "cycles"), [(256, 3.3), (1600, 8), (20_000, 10), (1000, 25)])
+def test_a_line_of_few_cycles_is_found_where_it_is(bench, length, cycles):
+    frequency = cycles * FS / length
+    samples = tone(frequency, length) + np.linspace(3, 4, length) + 0.03 * noise(length)
+    (line,) = found(bench, samples)["lines"]
+    assert [line["frequency"], *line["range"]] == pytest.approx([frequency] * 3, rel=0.003)
+
+
+@pytest.mark.parametrize("speed", [60, pytest.param(55 + 8 * RAMP, marks=pytest.mark.long)])
+def test_the_suggested_spec_keeps_everything_but_the_lines(bench, speed):
+    samples = 5 * tone(3) + tone(speed) + 0.3 * tone(2 * speed) + 0.1 * noise(LENGTH)
+    spec = parse_spec(found(bench, samples, above=10)["spec"], Limits())
+    result, centre = design(spec), np.mean(speed)
+    gains = np.abs(signal.freqz(result.taps, worN=[centre, 2 * centre, 3, 90, 200], fs=FS)[1])
+    assert result.report.meets_spec
+    assert gains == pytest.approx([0, 0, 1, 1, 1], abs=0.01)
+    assert len(spec.ranges) == np.ndim(speed)
