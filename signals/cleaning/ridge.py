@@ -11,14 +11,13 @@ from solver.numerics.arrays import Array
 GUIDES = 4  # the channels that show a line best are enough to follow it
 SHORTEST_CYCLES = 16  # in a frame
 FLOOR_BINS = 49  # frames are padded to twice their length, so a line is 7 bins wide
-FLANK = np.arange(5, 11)  # bins from a line
-MOST_HUMP = 10.0  # higher flanks are a strong line's own skirts
 STEPS = np.arange(-6, 7)  # the bins that a line may move from one frame to the next
 STEP_COST = 0.06 * STEPS**2
 LEAP_COST = 8.0  # of any larger step, as when a machine changes its speed
 DEPTH = 1e-12  # of the highest power: below this lies only the rounding of single precision
 # A line is there if, over some run of frames, its heights pass NOISE_HEIGHT by EVIDENCE in all.
 NOISE_HEIGHT, EVIDENCE, FULL_HEIGHT = 8.0, 24.0, 40.0
+FLICKER_DB = 2.5  # between frames that share no samples
 CLEAR = 10.0  # times the floor: the frames that place the line
 AMPLE, AMPLE_CYCLES = 100.0, 100  # a height and a frame that are enough to place any line
 MOST_LOSS_DB = 0.7  # of the line's power, when the frames are doubled
@@ -94,7 +93,7 @@ def find_ridge(spectrum: Spectrum, low: float, high: float) -> Ridge | None:
         times, places, heights, power = _path(band, length, *ends, shares)
         clear = heights >= min(max(CLEAR, 1e-3 * np.quantile(heights, 0.95)), heights.max())
         frequencies = origin + rate * places[clear]
-        if _evidence(heights) < EVIDENCE or not low <= np.median(frequencies) <= high:
+        if not _is_line(heights) or not low <= np.median(frequencies) <= high:
             continue
         power_db = 10 * np.log10(power.mean() / length)
         height = float(np.exp(np.average(np.log(heights), weights=power)))
@@ -117,7 +116,7 @@ def _worth(ridge: Ridge) -> float:
 
 
 def _beats(power: Array) -> bool:
-    """In frames too short to part them, two peaks are one whose power swings from frame to frame."""
+    """In frames too short to part them, two peaks are one whose power swings to and fro."""
     return len(power) > 8 and bool(np.median(np.abs(np.diff(10 * np.log10(power), 2))) > BEAT_DB)
 
 
@@ -143,21 +142,13 @@ def _path(
     peaks = np.where(is_peak, heights[:, inside], np.minimum(heights[:, inside], 1))
     rows, path = np.arange(count), peaks.argmax(axis=1)
     # The search is slow, and needless if no path can be a line or the highest peaks make one.
-    if _evidence(peaks[rows, path]) >= EVIDENCE and np.any(np.abs(np.diff(path)) > 2):
+    if _best_run(peaks[rows, path])[0] >= EVIDENCE and np.any(np.abs(np.diff(path)) > 2):
         path = _viterbi(np.log1p(peaks))
     bins = inside[path]
     left, top, right = (np.log(power[rows, bins + step]) for step in (-1, 0, 1))
     offsets = np.clip((right - left) / np.maximum(2 * (2 * top - left - right), 1e-9), -1, 1)
     places = (start + bins + offsets) / size
-    heights = peaks[rows, path] / _hump(heights, bins)
-    return starts + (frame - 1) / 2, places, heights, power[rows, bins]
-
-
-def _hump(heights: Array, bins: Array) -> float:
-    """How high the bins beside a path stand. A broad hump of noise lifts both of its sides."""
-    rows, last = np.arange(len(bins))[:, None], heights.shape[1] - 1
-    sides = (heights[rows, np.clip(bins[:, None] + side * FLANK, 0, last)] for side in (-1, 1))
-    return float(np.clip(min(np.median(side.mean(axis=1)) for side in sides), 1, MOST_HUMP))
+    return starts + (frame - 1) / 2, places, peaks[rows, path], power[rows, bins]
 
 
 def _floor(power: Array) -> Array:
@@ -189,7 +180,18 @@ def _viterbi(scores: Array) -> Array:
     return np.array(path[::-1])
 
 
-def _evidence(heights: Array) -> float:
-    """The most that any run of frames gathers, so that a line need not be there throughout."""
+def _best_run(heights: Array) -> tuple[float, slice]:
+    """The run of frames with the most evidence, since a line need not be there throughout."""
     sums = np.cumsum(np.r_[0, np.minimum(heights, FULL_HEIGHT) - NOISE_HEIGHT])
-    return float((sums - np.minimum.accumulate(sums)).max())
+    stop = int((sums - np.minimum.accumulate(sums)).argmax())
+    start = int(sums[: stop + 1].argmin())
+    return sums[stop] - sums[start], slice(start, stop)
+
+
+def _is_line(heights: Array) -> bool:
+    """A hump of noise stands over the floor too, but its height flickers from frame to frame."""
+    evidence, run = _best_run(heights)
+    levels = 10 * np.log10(heights[run])
+    if evidence < EVIDENCE or len(levels) < 4 or np.median(heights[run]) >= AMPLE:
+        return evidence >= EVIDENCE
+    return bool(np.mean(np.abs(levels[2:] - levels[:-2])) < FLICKER_DB)
