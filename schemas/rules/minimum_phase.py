@@ -28,8 +28,6 @@ def _whole(spec: Spec) -> Iterator[tuple[str, str, str]]:
         yield "/numtaps", "an odd length gives no whole delay", "Leave `numtaps` out"
     if spec.complex:
         yield "/complex", "only real taps are designed", "Remove `complex`"
-    if spec.bits is not None:
-        yield "/bits", "rounding would move zeros outside the unit circle", "Remove `bits`"
     if spec.parameters and spec.delay is None:
         yield "/phase", "a filter cannot be tuned", "Give a number for each range"
     for index, point in enumerate(exact_points(spec.exact)):
