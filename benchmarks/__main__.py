@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 NAMES = (
     "minimax",
+    "linear_phase",
     "cones",
     "least_squares",
     "tunable",
@@ -15,6 +16,7 @@ NAMES = (
     "masking",
     "everyday",
     "integers",
+    "rates",
     "streaming",
     "recordings",
     "cleaning",

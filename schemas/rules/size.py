@@ -27,12 +27,24 @@ def shortest_allowed(spec: Spec) -> int:
 
 def longest_allowed(spec: Spec, limits: Limits) -> int:
     """The most taps that the limits admit at this spec's kind of phase and its degrees."""
-    per_term = limits.max_unknowns // _terms(spec)
+    per_term = _most_unknowns(spec, limits) // _terms(spec)
     probe = 2 * 10**9 + 1  # longer than any delay, so that only a centred one is linear phase
     delay = probe // 2 if spec.delay is None else 0
     if not _is_dense(spec, probe, delay):
         return limits.max_taps
     return min(limits.max_taps, int(per_term * round(probe / unknowns(spec, probe, delay), 1)))
+
+
+def _most_unknowns(spec: Spec, limits: Limits) -> int:
+    """One fixed minimax design has a structured matrix, whose factor is much cheaper.
+
+    A search would make many such designs, so it keeps the plain limit.
+    """
+    is_one_design = spec.length and spec.delay != "min" and not spec.ranges
+    is_plain = not (spec.step or spec.mth_band or spec.phase or spec.bits)
+    if isinstance(spec.options, Minimax) and is_one_design and is_plain:
+        return limits.max_unknowns * 8 // 3
+    return limits.max_unknowns
 
 
 def _terms(spec: Spec) -> int:
@@ -93,7 +105,7 @@ def _size(spec: Spec, limits: Limits) -> Iterator[Fault]:
     numtaps = spec.length or shortest_allowed(spec)
     delay = (numtaps - 1) / 2 if spec.delay is None else 0 if spec.delay == "min" else spec.delay
     each = unknowns(spec, numtaps, delay)
-    if _is_dense(spec, numtaps, delay) and each * _terms(spec) > limits.max_unknowns:
+    if _is_dense(spec, numtaps, delay) and each * _terms(spec) > _most_unknowns(spec, limits):
         yield _too_dense(spec, each, limits)
     elif numtaps > limits.max_taps:
         yield fault(
@@ -109,14 +121,14 @@ def _too_dense(spec: Spec, each: int, limits: Limits) -> Fault:
     remedy = f"Use at most {longest_allowed(spec, limits)} taps"
     given = [parameter for parameter in spec.parameters if parameter.degree]
     pointer = "/numtaps"
-    if given and each <= limits.max_unknowns:
-        degree = int((limits.max_unknowns // each) ** (1 / len(given)) + 1e-9) - 1
+    if given and each <= _most_unknowns(spec, limits):
+        degree = int((_most_unknowns(spec, limits) // each) ** (1 / len(given)) + 1e-9) - 1
         highest = max(given, key=lambda parameter: parameter.degree or 0)
         pointer, remedy = highest.degree_pointer, f"{remedy}, or degree {degree} at most"
     elif not spec.ranges:
         remedy += f", or `least_squares` or linear-phase `minimax`, which take {limits.max_taps}"
     return fault(
         pointer,
-        f"This design may have {limits.max_unknowns} real coefficients; it has "
+        f"This design may have {_most_unknowns(spec, limits)} real coefficients; it has "
         f"{each * _terms(spec)}. {remedy}.",
     )

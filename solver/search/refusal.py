@@ -73,6 +73,10 @@ def _remedy(trials: Trials) -> str:
     if min(trials.errors.values(), default=floor + 1) <= floor:
         return "They lie near the rounding of double precision: ask for 220 dB or less."
     remedies = ["Ease the limits", "widen the gaps"]
+    if spec.step:
+        remedies.append("ease `step`")
+    if spec.exact:
+        remedies.append("ask for fewer `exact` points")
     if spec.length:
         remedies.append("give more taps")
     elif spec.delay is not None:

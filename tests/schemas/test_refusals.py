@@ -59,7 +59,7 @@ BAD = [
     (PLAIN, "/method", "remez", "minimax", None),
     (PLAIN, "/method", {"name": "minimax", "alpha": 1}, "", "/method/alpha"),
     (PLAIN | {"method": "least_squares"}, "/gap_limit_db", 1, "cannot hold", None),
-    (PLAIN | {"delay": 9}, "/numtaps", 7000, "at most 6144 taps", None),
+    (PLAIN | {"delay": 9}, "/numtaps", 17_000, "at most 16384 taps", None),
     (HIGHPASS, "/numtaps", 30, "29 or 31", None),
     (HILBERT, "/numtaps", 31, "30 or 32", None),
     (EXAMPLE, "/notches/0/center", [4, 36], "harmonic 1 leaves them at the setting 4", None),
