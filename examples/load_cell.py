@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from tapsmith_client import Client, Design
 
 FS = 500  # Hz
-KEEP = 5  # Hz: the weight signal ends here
+KEEP = 2  # Hz: the weight signal ends here; a wider passband would have to overshoot
+OVERSHOOT = 0.005  # of the load
 NUMTAPS = 101
-DELAY = 20  # samples; "min" would search for the least, which takes longer
+DELAY = 24  # samples; "min" would find 22, where the step rings for longer
 DEGREE = 4  # retuning costs about DEGREE + 1 fixed filters
 BLOCK = 50  # samples that the converter hands over at a time
 SECONDS = 120  # of each run: the machine's speed goes up and down twice
@@ -44,10 +45,12 @@ def spec_for(notch: dict[str, Any], delay: int | str) -> dict[str, Any]:
     return {
         "fs": FS,
         "bands": [
-            {"edges": [0, KEEP], "gain": 1, "ripple_db": 0.1},
+            {"edges": [0, KEEP], "gain": 1, "ripple_db": 0.5},
             {"edges": [20, FS / 2], "gain": 0, "attenuation_db": 40},
         ],
         "notches": [notch],
+        "exact": [0],  # a load at rest reads true, at every setting
+        "step": {"overshoot": OVERSHOOT},
         "numtaps": NUMTAPS,
         "delay": delay,
     }
@@ -60,17 +63,11 @@ def covering(notch: dict[str, Any]) -> dict[str, Any]:
 
 
 def weigh(design: Design, run: Run) -> Array:
-    """The instrument's loop, which needs no service.
-
-    The ripple limit lets the gain at 0 Hz be off by 0.6%, and it moves with the setting. A second
-    channel of ones measures that gain, so that it can be divided out.
-    """
-    channels = np.column_stack([run.reading, np.ones(len(run.reading))])
+    """The instrument's loop, which needs no service."""
     stream, weights = design.stream(), []
-    for start in range(0, len(channels), BLOCK):
+    for start in range(0, len(run.reading), BLOCK):
         now = slice(start, start + BLOCK)
-        weight, gain = stream.process(channels[now], run.speed[now] if design.ranges else None).T
-        weights.append(weight / gain)
+        weights.append(stream.process(run.reading[now], run.speed[now] if design.ranges else None))
     return np.concatenate(weights)
 
 
@@ -83,12 +80,14 @@ def errors_at_rest(weight: Array, run: Run) -> Array:
 
 
 def print_figures(weights: dict[str, Array], run: Run) -> None:
-    print(f"{'filter':24}{'half way, ms':>14}{'within 1%, ms':>15}{'worst second, g rms':>21}")
+    headings = "half way, ms", "within 1%, ms", "overshoot, %", "at rest, g rms"
+    print(f"{'filter':24}" + "".join(f"{heading:>16}" for heading in headings))
     for name, weight in weights.items():
         share = weight[PARCEL_AT * FS :] / PARCEL_KG
         half_way = 1000 * np.argmax(share > 0.5) / FS
         settled = 1000 * (np.flatnonzero(np.abs(share - 1) > 0.01)[-1] + 1) / FS
-        print(f"{name:24}{half_way:14.0f}{settled:15.0f}{errors_at_rest(weight, run).max():21.2f}")
+        overshoot, at_rest = 100 * (share.max() - 1), errors_at_rest(weight, run).max()
+        print(f"{name:24}{half_way:16.0f}{settled:16.0f}{overshoot:16.2f}{at_rest:16.2f}")
 
 
 def plot(weights: dict[str, Array], run: Run, path: str) -> None:

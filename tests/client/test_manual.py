@@ -58,10 +58,11 @@ def test_the_wheel_runs_its_readme_with_only_what_it_requires(python, tmp_path):
 
 def test_the_load_cell_is_weighed_as_well_and_sooner_when_retuned(python, tmp_path):
     output = python(ROOT / "examples" / "load_cell.py", "--plot", "plot.png")
-    rows = re.findall(r"delay (\d+) ms +(\d+) +\d+ +([\d.]+)", output)
+    rows = re.findall(r"delay (\d+) ms +(\d+) +\d+ +([\d.]+) +([\d.]+)", output)
     retuned, fixed = ([float(cell) for cell in row] for row in rows)
-    for delay, half_way, error_grams in (retuned, fixed):
+    for delay, half_way, overshoot_percent, error_grams in (retuned, fixed):
         assert half_way == pytest.approx(delay, abs=8)
+        assert overshoot_percent < 0.6
         assert error_grams < 0.2  # the sensor's own noise; the shaking is 1100 g rms
-    assert retuned[0] < 0.7 * fixed[0]
+    assert retuned[0] < 0.85 * fixed[0]
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

@@ -7,6 +7,7 @@ from scipy import signal
 from schemas.limits import Limits
 from tests.solver.specs import codes, designed, lowpass, message, random_spec
 from tests.support import convex, reference
+from tests.support.hard_specs import hard_spec, shortfall
 
 
 def assert_proven(spec, result, taps):
@@ -117,3 +118,42 @@ def test_a_slope_that_only_the_gap_limit_keeps_from_being_exact():
         designed(spec | {"gap_limit_db": None})[0].report.peak_error
         < result.report.peak_error / 1e4
     )
+
+
+def assert_proven_or_at_the_floor(spec):
+    result, taps = designed(spec)
+    assert shortfall(result.report) is None
+    heaviest = max(band["weight"] for band in spec["bands"])
+    measured = reference.peak_error(spec, taps, per_ripple=48)
+    assert measured == pytest.approx(result.report.peak_error, rel=5e-3, abs=1e-8 * heaviest)
+    if (limit := spec.get("gap_limit_db", 1)) is not None:
+        assert reference.gap_peak_db(spec, taps) <= limit + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_hard_random_specs_are_proven_or_at_the_floor(seed):
+    assert_proven_or_at_the_floor(hard_spec(seed, most_taps=70))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [27, 44, 155, 167, 181])
+def test_random_specs_whose_error_a_tight_gap_limit_sets(seed):
+    assert_proven_or_at_the_floor(hard_spec(seed))
+
+
+@pytest.mark.long
+def test_a_slope_that_rises_into_a_gap_with_no_headroom():
+    bands = [
+        band(0, 5198.4, 0, weight=780.6),
+        band(12307.2, 14880, [1.44, 1.53], weight=352.2),
+        band(18081.6, 24000, 0, weight=7.1),
+    ]
+    spec = {"fs": 48000, "numtaps": 187, "delay": 35, "gap_limit_db": 0, "bands": bands}
+    assert_proven(spec, *designed(spec))
+
+
+def test_a_low_delay_filter_long_enough_for_the_structured_factor_is_proven():
+    spec = lowpass(0.108, numtaps=480, delay=120, exact=[0, 0.3])
+    result, taps = designed(spec)
+    assert_proven(spec, result, taps)
+    assert taps.sum() == pytest.approx(1, abs=1e-13)
