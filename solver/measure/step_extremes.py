@@ -10,7 +10,6 @@ from solver.numerics.local_maxima import find_maxima
 
 PER_DEGREE = (8, 6, 4, 3)  # grid points along each parameter, by the number of parameters
 NEWTON_STEPS = 8
-SETTLED = 1e-13  # of the largest sum
 
 
 class Extremes(NamedTuple):
@@ -44,8 +43,8 @@ def _maxima(sums: Array) -> tuple[Array, Array, Array]:
         marks[:-1] &= ~rises
     node, sample = np.nonzero(top.reshape(len(angles), -1))
 
-    # `find_maxima` rests at a share of the height, so all heights are made positive and alike.
-    base = heights[top] - np.abs(sums).max()
+    # `find_maxima` rests at a share of the height, so heights count from just under each start.
+    base = heights[top] - 1e-7 * np.abs(sums).max()
 
     def heights_at(which: Array, place: Array) -> Array:
         values = chebyshev_terms(np.cos(place), degrees) * terms.T[sample[which]]
@@ -53,5 +52,5 @@ def _maxima(sums: Array) -> tuple[Array, Array, Array]:
 
     cell = np.tile([np.pi / len(axis) for axis in axes], (len(node), 1))
     bounds = np.full((2, *cell.shape), np.inf) * [[[-1]], [[1]]]
-    place, height = find_maxima(heights_at, angles[node], cell, bounds, NEWTON_STEPS, SETTLED)
+    place, height = find_maxima(heights_at, angles[node], cell, bounds, NEWTON_STEPS)
     return sample, np.cos(place), height + base
