@@ -4,6 +4,7 @@ Targets: 20 times as fast, in under 1 GB. Tapsmith's time includes the bound ove
 report and, for the weigher, the choice of the degree, which the peer is then given.
 """
 
+import copy
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,9 +15,14 @@ from benchmarks.harness import Run, print_table, run_isolated
 from schemas.parsing import parse_spec
 from solver.measure.report import measure_filter
 from solver.model.variable import VariableFilter, degrees_of
+from tests.solver.specs import WEIGHER
 from tests.support import reference
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+SPECS = {
+    name: json.loads((EXAMPLES / f"{name}.json").read_text()) | {"method": "minimax"}
+    for name in ("sugita-1", "sugita-2")
+} | {"weigher": WEIGHER | {"numtaps": 101, "delay": 26}}
 PER_RIPPLE = 8
 SETTINGS = {1: 25, 2: 8}  # for each parameter, by their number
 PATIENCE = 40  # the peer's time limit, in multiples of ours
@@ -39,8 +45,8 @@ def grid_size(spec: Json, settings: int) -> int:
 
 
 def rows() -> Iterator[tuple[Any, ...]]:
-    for name in ("sugita-1", "sugita-2", "weigher"):
-        spec = json.loads((EXAMPLES / f"{name}.json").read_text()) | {"method": "minimax"}
+    for name, given in SPECS.items():
+        spec = copy.deepcopy(given)
         ours = run_isolated(tapsmith, spec)
         coefficients, settings = ours.value[0], SETTINGS[len(spec["notches"])]
         size = f"{coefficients.size:,} unknowns"
