@@ -16,9 +16,12 @@ class Limits(BaseModel):
     )
     max_bands: int = Field(1024, gt=0, description="Bands in a spec.")
     max_tunable_notches: int = Field(4, ge=0, description="Tunable notches in a spec.")
-    max_taps: int = Field(131_072, gt=0, description="Taps of any filter.")
+    max_taps: int = Field(1_048_576, gt=0, description="Taps of any filter.")
     max_unknowns: int = Field(
-        6144, gt=0, description="Real coefficients that a dense solver takes at once."
+        6144,
+        gt=0,
+        description="Real coefficients that a dense solver takes at once. A fixed `minimax` "
+        "design without `step` or `mth_band` may have 8/3 as many.",
     )
     max_queued_jobs: int = Field(10_000, gt=0, description="Jobs waiting for a worker.")
     max_job_seconds: int = Field(900, gt=0, description="The running time of one job.")

@@ -1,9 +1,9 @@
-"""Bound how many requests work at once, how many wait, and how much of their uploads is held."""
+"""Bound how many requests work at once, how many wait, and how much of their data is held."""
 
 import asyncio
 from collections import deque
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 
 from fastapi import Request
 
@@ -11,15 +11,16 @@ from schemas.limits import MB, Limits
 from service.problems import RETRY_LATER, Refusal
 
 QUICK_AT_ONCE = 4
-SMALL_UPLOAD_BYTES = MB
+SMALL_BYTES = MB  # an upload or a result up to this size never waits for room
 LARGEST_UPLOADS_AT_ONCE = 3
+RESULT_BYTES_AT_ONCE = 64 * MB
 
 
 class Lane:
     """Has room for a fixed amount, and a queue of bounded length that is served in order."""
 
     def __init__(self, room: int, most_waiting: int) -> None:
-        self._free = room
+        self._room = self._free = room
         self._most_waiting = most_waiting
         self._waiting: deque[tuple[int, asyncio.Event]] = deque()
 
@@ -52,6 +53,10 @@ class Lane:
                 self._waiting.remove((amount, admitted))
             self._admit()
 
+    def hold_if_large(self, size: int) -> AbstractAsyncContextManager[None]:
+        """For a lane whose room is bytes. What is larger than all the room takes it alone."""
+        return self.hold(min(size, self._room)) if size > SMALL_BYTES else nullcontext()
+
     def _admit(self) -> None:
         while self._waiting and self._waiting[0][0] <= self._free:
             amount, admitted = self._waiting.popleft()
@@ -67,15 +72,14 @@ class Lanes:
         # One for each method, so that a slider on the page never waits for a burst of uploads.
         self.quick = {method: Lane(QUICK_AT_ONCE, waiting) for method in ("GET", "POST")}
         self.heavy = Lane(limits.max_heavy_requests, waiting)
-        self.upload_bytes = Lane(LARGEST_UPLOADS_AT_ONCE * limits.max_recording_bytes, waiting)
+        self.uploads = Lane(LARGEST_UPLOADS_AT_ONCE * limits.max_recording_bytes, waiting)
+        self.results = Lane(RESULT_BYTES_AT_ONCE, waiting)
 
 
 async def wait_for_slot(request: Request) -> AsyncIterator[None]:
     """A dependency that leaves a large body unread until the API has room to hold it."""
     most = request.app.state.limits.max_recording_bytes
     size = int(request.headers.get("content-length", most))
-    if SMALL_UPLOAD_BYTES < size <= most:
-        async with request.app.state.lanes.upload_bytes.hold(size):
-            yield
-    else:
+    # A body that passes the limit is refused unread, and so needs no room.
+    async with request.app.state.lanes.uploads.hold_if_large(size if size <= most else 0):
         yield

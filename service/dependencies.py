@@ -2,18 +2,20 @@
 
 import asyncio
 import io
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from formats.design import Design
 from schemas.faults import describe
-from schemas.job import FINAL, Job
+from schemas.job import FINAL, JobSummary
 from schemas.limits import Limits
-from schemas.spec import Spec
 from service.problems import RETRY_SOON, Refusal
-from store.designs import Store
+from service.stored import UnreadDesign
+from store.designs import Store, Stored
 
 # A caller that sends or reads nothing for this long is dropped, since it holds up others.
 STALL_SECONDS = 60
@@ -38,24 +40,34 @@ def not_found(id: str) -> Refusal:
     return Refusal(404, "not_found", detail)
 
 
-def stored_job(store: Store, id: str) -> Job:
-    if (job := store.job(id)) is None:
+def stored_job(store: Store, id: str) -> Stored:
+    if (stored := store.stored(id)) is None:
         raise not_found(id)
-    return job
+    return stored
 
 
-def finished_design(id: DesignId, store: CurrentStore) -> Design:
-    """404 if there is no such job, 409 if it has no result."""
-    job = stored_job(store, id)
-    if job.result:
-        return Design(id, Spec.model_validate(job.spec), job.result)
+async def finished_design(
+    request: Request, id: DesignId, store: CurrentStore
+) -> AsyncIterator[UnreadDesign]:
+    """404 if there is no such job, 409 if it has no result. A large one waits for room."""
+    async with request.app.state.lanes.results.hold_if_large(
+        await run_in_threadpool(store.result_size, id)
+    ):
+        record, spec, result = await run_in_threadpool(stored_job, store, id)
+        if not result:
+            raise _no_result(record)
+        yield UnreadDesign(id, spec, result)
+
+
+def _no_result(job: JobSummary) -> Refusal:
     if job.status not in FINAL:
         detail = f"The design is still {job.status}. Wait for it with `Prefer: wait=SECONDS`."
-        raise Refusal(409, "not_finished", detail, RETRY_SOON)
+        return Refusal(409, "not_finished", detail, RETRY_SOON)
     reason = f"failed. {job.error.detail}" if job.error else "was canceled. Post it again."
-    raise Refusal(409, "no_result", f"The design {reason}")
+    return Refusal(409, "no_result", f"The design {reason}")
 
 
+# A route may only pass this on to `service.heavy`, since only there does it become a `Design`.
 FinishedDesign = Annotated[Design, Depends(finished_design)]
 
 

@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from store.designs import Store
+from store.designs import Store, Stored
 from store.record import Record, now
 
 FORMAT = 1
@@ -33,7 +33,7 @@ def backup_lines(store: Store) -> Iterator[bytes]:
     yield json.dumps({"designs": count, "sha256": digest.hexdigest()}).encode() + b"\n"
 
 
-def designs_in(lines: Iterable[bytes]) -> Iterator[tuple[Record, bytes, bytes | None]]:
+def designs_in(lines: Iterable[bytes]) -> Iterator[Stored]:
     """Each design's record, spec and result. Only the end shows that the backup is whole."""
     lines = iter(lines)
     first = next(lines, b"")

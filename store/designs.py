@@ -26,6 +26,7 @@ from store.roster import Roster
 NEARLY_FULL_JOBS = 200
 
 Step = Callable[[Record], Record | None]
+Stored = tuple[Record, bytes, bytes | None]  # with the JSON of the spec and of the result
 
 # A script, because a full Redis 7.0 refuses every command inside MULTI, even DEL.
 _DELETE = """
@@ -152,14 +153,22 @@ class Store:
         return stored and Record.load(stored)
 
     @translated()
-    def job(self, id: str) -> Job | None:
+    def stored(self, id: str) -> Stored | None:
         record, spec, result = self.redis.hmget(keys.design(id), "record", "spec", "result")
-        if record is None:
+        return record and (Record.load(record), spec, result)
+
+    @translated()
+    def result_size(self, id: str) -> int:
+        return self.redis.hstrlen(keys.design(id), "result")
+
+    def job(self, id: str) -> Job | None:
+        if (stored := self.stored(id)) is None:
             return None
+        record, spec, result = stored
         return Job(
-            **dict(Record.load(record)),
+            **dict(record),
             spec=json.loads(spec),
-            result=result and Result.model_validate_json(result),
+            result=Result.model_validate_json(result) if result else None,
         )
 
     @translated()

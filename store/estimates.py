@@ -40,6 +40,7 @@ def result_bytes(spec: Spec) -> int:
     """The store's memory that the result may take, on the high side."""
     copies = 2 if spec.ranges or spec.bits or spec.output_fs else 1  # the taps, and their parts
     length = likely_length(spec) * (1 if spec.length else 2)
-    numbers = min(copies * length * likely_terms(spec), 4 * LONGEST_GUESS)
+    # The solver keeps a degree that was left open small enough to fit, so the product has a cap.
+    numbers = copies * min(length * likely_terms(spec), 2 * max(spec.length or 0, LONGEST_GUESS))
     bands = len(spec.bands) + len(spec.notches)
     return int(BYTES_PER_NUMBER * numbers) + REPORT_BYTES + REPORT_BYTES_PER_BAND * bands

@@ -1,5 +1,6 @@
 """Submit, read, list, cancel and delete designs."""
 
+import json
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated, Any
@@ -10,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 
 from formats.json_input import decode_json
 from schemas.faults import refuse
-from schemas.job import FINAL, Job, JobPage, JobSummary, Status
+from schemas.job import Job, JobPage, JobSummary, Status
 from schemas.limits import Limits
 from schemas.parsing import parse_spec
 from schemas.spec import Spec
@@ -24,9 +25,10 @@ from service.dependencies import (
 )
 from service.openapi import body_schema, problems
 from service.problems import RETRY_LATER, RETRY_SOON, Refusal
+from service.stored import job_json
 from service.waiting import WaitSeconds, follow, wait_for_end
 from store.connection import StoreUnavailable
-from store.designs import KeyReused, QueueFull, Store
+from store.designs import KeyReused, QueueFull, Store, Stored
 from store.record import Record
 from worker.journal import log_step
 
@@ -67,17 +69,20 @@ async def submit_design(
     body = await read_body(request, limits.max_spec_bytes)
     keep = request.app.state.keep_seconds
     job = await run_in_threadpool(_submit, store, body, limits, idempotency_key, keep)
-    if wait and job.status not in FINAL:
+    record = job[0]
+    if wait and not record.final:
         with suppress(StoreUnavailable):  # the job is stored, so the caller must learn its id
-            await wait_for_end(request, job.id, wait)
-            latest = await run_in_threadpool(store.job, job.id)
+            await wait_for_end(request, record.id, wait)
+            latest = await run_in_threadpool(store.stored, record.id)
             job = latest or job
-    response = _reply(job, 200 if job.status in FINAL else 202)
-    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    response = _reply(job, unfinished_status=202)
+    response.headers["Location"] = f"{router.prefix}/{record.id}"
     return response
 
 
-def _submit(store: Store, body: bytes, limits: Limits, key: str | None, keep: float | None) -> Job:
+def _submit(
+    store: Store, body: bytes, limits: Limits, key: str | None, keep: float | None
+) -> Stored:
     spec = parse_spec(decode_json(body), limits)
     try:
         record, created = store.submit(spec, limits.max_queued_jobs, key, keep)
@@ -93,7 +98,7 @@ def _submit(store: Store, body: bytes, limits: Limits, key: str | None, keep: fl
     if not created:
         return stored_job(store, record.id)
     log_step(record)
-    return Job(**dict(record), spec=spec.to_json())
+    return record, json.dumps(spec.to_json()).encode(), None
 
 
 @router.get("", summary="List designs")
@@ -120,12 +125,12 @@ async def read_design(
     return _reply(await run_in_threadpool(stored_job, store, id))
 
 
-@router.post("/{id}/cancel", summary="Cancel a design", responses=problems(404))
-def cancel_design(id: DesignId, store: CurrentStore) -> Job:
+@router.post("/{id}/cancel", summary="Cancel a design", response_model=Job, responses=problems(404))
+def cancel_design(id: DesignId, store: CurrentStore) -> Response:
     """Stop it, queued or running. A job that has already ended stays as it is."""
     if canceled := store.change(id, Record.canceled):
         log_step(canceled)
-    return stored_job(store, id)
+    return _reply(stored_job(store, id))
 
 
 @router.delete("/{id}", summary="Delete a design", status_code=204, responses=problems(404))
@@ -163,6 +168,6 @@ async def _events(request: Request, id: str) -> AsyncIterator[str]:
                 last = data
 
 
-def _reply(job: Job, status: int = 200) -> Response:
-    headers = None if job.status in FINAL else RETRY_SOON
-    return Response(job.model_dump_json(), status, headers, "application/json")
+def _reply(job: Stored, unfinished_status: int = 200) -> Response:
+    status, headers = (200, None) if job[0].final else (unfinished_status, RETRY_SOON)
+    return Response(job_json(*job), status, headers, "application/json")

@@ -12,11 +12,13 @@ import pytest
 import uvicorn
 from fastapi import Depends, Request
 
+from schemas.job import Job
 from schemas.limits import MB, Limits
 from service import dependencies, heavy
 from service.app import create_app
 from service.concurrency import QUICK_AT_ONCE, Lanes, wait_for_slot
 from service.downloads import attachment
+from service.stored import MOST_READ_BYTES
 from tests.support import calls
 from tests.support.processes import PATIENCE, eventually, is_gone
 from tests.support.specs import SMALL
@@ -171,9 +173,19 @@ def test_large_uploads_wait_for_room_and_stalled_ones_are_dropped(api, monkeypat
     api.limit(max_recording_bytes=2 * MB)
     head = "POST /upload", f"Content-Length: {2 * MB}\r\n"
     with api.caller(*head) as stalled, api.caller(*head), api.caller(*head):
-        eventually(lambda: not api.lanes.upload_bytes.has_room())
+        eventually(lambda: not api.lanes.uploads.has_room())
         assert api.request("POST", "/upload", content=bytes(2 * MB)).json() == 2 * MB
         assert b" 408 " in stalled.recv(100)
+
+
+def test_a_large_result_is_served_whole_though_the_api_does_not_read_it(service):
+    bands = [{"edges": [0, 0.3], "gain": 1}, {"edges": [0.3001, 1], "gain": 0}]
+    job = service.design(SMALL | {"numtaps": 60_001, "bands": bands})
+    path = f"/v1/designs/{job['id']}"
+    assert len(service.http.get(path).content) > MOST_READ_BYTES
+    assert Job.model_validate(job).model_dump(mode="json") == job
+    assert service.http.get(f"{path}/taps").json()["taps"] == job["result"]["taps"]
+    service.http.delete(path)
 
 
 def test_a_launcher_that_was_killed_is_replaced(service):

@@ -82,8 +82,8 @@ def test_a_body_that_is_no_spec_is_told_why(service, body, says):
         (SMALL | {"numtap": 31}, "/numtap"),
         (SMALL | {"\ud800/": 1}, ""),
         # The default limits.
-        (SMALL | {"numtaps": 131_073}, "/numtaps"),
-        (SMALL | {"numtaps": 6145, "delay": 9, "method": "minimax"}, "/numtaps"),
+        (SMALL | {"numtaps": 1_048_577}, "/numtaps"),
+        (SMALL | {"numtaps": 16_385, "delay": 9, "method": "minimax"}, "/numtaps"),
         (SMALL | {"bands": [PASS | {"edges": [i / 2000] * 2} for i in range(1025)]}, "/bands"),
         (TUNABLE | {"notches": TUNABLE["notches"] * 5}, "/notches"),
     ],
@@ -97,7 +97,7 @@ def test_a_bad_spec_is_refused_before_it_is_queued(service, spec, pointer):
 
 
 @pytest.mark.parametrize(
-    "change", [{"numtaps": 131_072}, {"numtaps": 4096, "delay": 1000, "method": "minimax"}]
+    "change", [{"numtaps": 1_048_576}, {"numtaps": 4096, "delay": 1000, "method": "minimax"}]
 )
 def test_the_largest_designs_are_admitted(service, change):
     assert service.cancel(service.submit(SMALL | change))["spec"] == SMALL | change
