@@ -133,7 +133,9 @@ class Spec(Strict):
 
         No decimal is a third of 1000, so a simple ratio counts if only rounding differs from it.
         """
-        written = Fraction(str(self.output_fs or self.fs)) / Fraction(str(self.fs))
+        if self.output_fs is None:
+            return Fraction(1)
+        written = Fraction(str(self.output_fs)) / Fraction(str(self.fs))
         simple = written.limit_denominator(10**6)
         return simple if math.isclose(simple, written, rel_tol=1e-15) else written
 
