@@ -40,7 +40,7 @@ BAD = [
     (PLAIN, "/numtap", 31, "numtaps", None),
     (PLAIN, "/numtaps", 30.5, "30.5", None),
     (PLAIN, "/numtaps", GONE, "dB limits", None),
-    (PLAIN, "/numtaps", 200_001, "131072", None),
+    (PLAIN, "/numtaps", 2_000_001, "1048576", None),
     (PLAIN, "/bands/0/edges", [10, 0], "Swap", None),
     (PLAIN, "/bands/0/edges", [-5, 10], "`complex`", None),
     (PLAIN, "/bands/1/edges", [20, 60], "fs/2 = 50", None),
