@@ -12,6 +12,7 @@ NAMES = (
     "cones",
     "least_squares",
     "tunable",
+    "tuning_speed",
     "reweighted",
     "masking",
     "everyday",
