@@ -13,6 +13,9 @@ Quantity = Callable[..., Array]
 
 PER_RIPPLE = 8  # scan points in 1 / numtaps, the width of an ordinary ripple
 EDGE_RIPPLES = 2  # ripples crowd toward an edge, so that far from it the points do too
+# Which of a bracket's three points and a new fourth are kept, in a column for each of the cases
+# that the new one is lower and to the left, lower and to the right, and higher and either.
+_TIGHTENED = np.array([[3, 1, 2], [0, 1, 3], [0, 3, 1], [1, 3, 2]]).T
 
 
 def error_size(points: Points, response: Array) -> Array:
@@ -122,7 +125,7 @@ def vertex(x: Array, y: Array) -> Array:
     over_left, over_right = (y[1] - y[0]) * right, (y[1] - y[2]) * left
     curve = over_left + over_right
     move = (over_left * right - over_right * left) / np.where(curve > 0, 2 * curve, np.inf)
-    return np.clip(x[1] + move, x[0], x[2])
+    return np.minimum(np.maximum(x[1] + move, x[0]), x[2])
 
 
 def parabola(x: Array, y: Array, at: Array) -> Array:
@@ -136,15 +139,6 @@ def _tighten(x: Array, y: Array, new_x: Array, new_y: Array) -> tuple[Array, Arr
     """Put a new point into a bracket, keeping the highest in the middle."""
     better, right = new_y > y[1], new_x > x[1]
 
-    def merged(old: Array, new: Array) -> Array:
-        loser = np.where(better, old[1], new)
-        replaces_left = better == right
-        return np.array(
-            [
-                np.where(replaces_left, loser, old[0]),
-                np.where(better, new, old[1]),
-                np.where(replaces_left, old[2], loser),
-            ]
-        )
-
-    return merged(x, new_x), merged(y, new_y)
+    rows, columns = _TIGHTENED[:, 2 * better + right], np.arange(len(new_x))
+    both = np.array([[*x, new_x], [*y, new_y]])[:, rows, columns]
+    return both[0], both[1]

@@ -14,14 +14,15 @@ from scipy import fft, sparse, special
 from solver.numerics.arrays import Array
 
 WIDTH = 16  # grid points under the kernel: exact to rounding on a twice oversampled grid
+KERNEL_ROWS = 1024  # worked out at a time, so that they stay in the cache
 
 
 def phasor(frequency: Array, delay: Array | float) -> Array:
     """`exp(-2j pi f delay)`, with the whole turns taken out before they can cost precision."""
-    coarse = np.round(frequency * 2**26) / 2**26
-    whole = np.round(delay)
+    coarse = np.rint(frequency * 2**26) / 2**26
+    whole = np.rint(delay)
     turns = coarse * whole
-    turns = turns - np.round(turns) + (frequency - coarse) * whole + frequency * (delay - whole)
+    turns = turns - np.rint(turns) + (frequency - coarse) * whole + frequency * (delay - whole)
     return np.exp(-2j * np.pi * turns)
 
 
@@ -108,16 +109,26 @@ def _product(matrix: sparse.sparray, columns: Array) -> Array:
     return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
 
 
-def _kernel_matrix(position: Array, size: int, beta: float) -> sparse.csr_array:
-    """Rows of `sinh(beta s) / s`, with `s = sqrt(1 - z^2)`, scaled by `2 exp(-beta)`."""
-    nearest = np.floor(position)
-    offsets = np.arange(1 - WIDTH // 2, 1 + WIDTH // 2, dtype=np.int32)
-    z2 = np.square(np.subtract.outer((position - nearest) * (2 / WIDTH), offsets * (2 / WIDTH)))
+def _kernel(z: Array, beta: float) -> Array:
+    """`sinh(beta s) / s`, with `s = sqrt(1 - z^2)`, scaled by `2 exp(-beta)`."""
+    z2 = np.square(z)
     s = np.sqrt(1 - z2)
     z2 *= -beta
     z2 /= 1 + s  # beta (s - 1), without its cancellation
     kernel = np.exp(z2, out=z2)
     kernel /= np.maximum(s, 0.5 / beta, out=s)  # differs from sinh only below rounding
+    return kernel
+
+
+def _kernel_matrix(position: Array, size: int, beta: float) -> sparse.csr_array:
+    """For each position, a row with the kernel at the grid points around it."""
+    nearest = np.floor(position)
+    offsets = np.arange(1 - WIDTH // 2, 1 + WIDTH // 2, dtype=np.int32)
+    rest, steps = (position - nearest) * (2 / WIDTH), offsets * (2 / WIDTH)
+    kernel = np.empty((len(position), WIDTH))
+    for first in range(0, len(position), KERNEL_ROWS):
+        rows = slice(first, first + KERNEL_ROWS)
+        kernel[rows] = _kernel(rest[rows, None] - steps, beta)
     columns = np.add.outer(nearest.astype(np.int32), offsets) & (size - 1)
     starts = np.arange(0, kernel.size + 1, WIDTH, dtype=np.int32)
     return sparse.csr_array((kernel.ravel(), columns.ravel(), starts), (len(position), size))

@@ -35,7 +35,9 @@ def thin(x: Array, log_weight: Array, merit: Array, count: int) -> Array:
 
 def _best_of_runs(labels: Array, merit: Array) -> Array:
     """The index of the highest merit in each run of equal labels."""
-    starts = np.append(True, labels[1:] != labels[:-1])
+    starts = np.concatenate([[True], labels[1:] != labels[:-1]])
+    if starts.all():
+        return np.arange(len(labels))
     run = np.cumsum(starts) - 1
     best = np.flatnonzero(merit == np.maximum.reduceat(merit, np.flatnonzero(starts))[run])
     return best[np.append(True, np.diff(run[best]) > 0)]

@@ -88,6 +88,8 @@ class _Exchange:
         points = peaks[chosen]
         if len(points) < self.count:
             return self._filled(points)
+        if len(points) == self.count:
+            return points
         places = basis.place(points.home)
         return points[thin(places, self._log_scale(points), merit[chosen], self.count)]
 
