@@ -15,7 +15,7 @@ _FEWEST_CYCLES, _WINDOW_CYCLES = 5, 16
 _READINGS_A_WINDOW, _READINGS_FITTED = 8, 6
 _FLANK_BINS = 12  # on each side of the range, which show the noise floor
 _PADDING = 4
-_HEIGHT = 12.0  # times the floor: under this the line counts as gone, and the setting is held
+_HEIGHT = 25.0  # times the floor: under this the line counts as gone, and the setting is held
 
 
 class Follower:
@@ -56,8 +56,8 @@ class Follower:
     def _update(self, window: Array) -> None:
         frequency = self._reading(window)
         if frequency is None:
-            if self._readings:
-                self._course = (*self._readings[-1], 0.0)
+            if self._readings:  # the newer ones saw the line only in a part of their window
+                self._course = (*self._readings[0], 0.0)
             self._readings.clear()
             return
         # A reading that is more than a bin from the last one starts another course.

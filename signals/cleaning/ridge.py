@@ -18,6 +18,7 @@ DEPTH = 1e-12  # of the highest power: below this lies only the rounding of sing
 # A line is there if, over some run of frames, its heights pass NOISE_HEIGHT by EVIDENCE in all.
 NOISE_HEIGHT, EVIDENCE, FULL_HEIGHT = 8.0, 24.0, 40.0
 FLICKER_DB = 2.5  # between frames that share no samples
+FEWEST_FAINT = 12  # frames
 CLEAR = 10.0  # times the floor: the frames that place the line
 AMPLE, AMPLE_CYCLES = 100.0, 100  # a height and a frame that are enough to place any line
 MOST_LOSS_DB = 0.7  # of the line's power, when the frames are doubled
@@ -192,6 +193,8 @@ def _is_line(heights: Array) -> bool:
     """A hump of noise stands over the floor too, but its height flickers from frame to frame."""
     evidence, run = _best_run(heights)
     levels = 10 * np.log10(heights[run])
-    if evidence < EVIDENCE or len(levels) < 4 or np.median(heights[run]) >= AMPLE:
+    if evidence < EVIDENCE or np.median(heights[run]) >= AMPLE:
         return evidence >= EVIDENCE
+    if len(levels) < FEWEST_FAINT:  # too few to judge by, so they must be much of the record
+        return 3 * len(levels) >= len(heights)
     return bool(np.mean(np.abs(levels[2:] - levels[:-2])) < FLICKER_DB)
