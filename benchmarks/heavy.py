@@ -48,6 +48,10 @@ FOUR_NOTCHES = {
     ],
 }
 MISSING = FOUR_NOTCHES | {"numtaps": 121}  # misses its limits, so `bits=auto` has no answer
+MILLION = SMALL | {
+    "numtaps": 1_000_001,
+    "bands": [{"edges": [0, 0.3], "gain": 1}, {"edges": [0.300005, 1], "gain": 0}],
+}
 ROWS = 32_000_000
 
 
@@ -115,9 +119,9 @@ def measure(service: Service, small: str, case: Callable[[], str]) -> tuple[Any,
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as directory, Service(Path(directory)) as service:
-        small, four, missing = (
+        small, four, missing, million = (
             f"{service.url}/v1/designs/{service.design(spec)['id']}"
-            for spec in (SMALL | {"numtaps": 21}, FOUR_NOTCHES, MISSING)
+            for spec in (SMALL | {"numtaps": 21}, FOUR_NOTCHES, MISSING, MILLION)
         )
         packed = gzip.compress(b"1\n" * ROWS)
         noise = np.random.default_rng(0).normal(size=(60 * MB) // 8)
@@ -130,6 +134,9 @@ def main() -> None:
             f"{len(packed) // 1000} kB of gzip with 32 million rows": rows,
             "the same, left after 1 s, four times": partial(in_turn, 4, partial(rows, patience=1)),
             "twelve of it at once, left after 5 s": partial(at_once, 12, partial(rows, patience=5)),
+            "a million taps, read and exported": lambda: tally(
+                map(fetch, (million, f"{million}/taps?format=txt"))
+            ),
             "six uploads of 60 MB at once, to JSON": partial(
                 at_once, 6, partial(fetch, f"{small}/apply", array.read_bytes())
             ),

@@ -62,6 +62,7 @@ class Api:
             store_disk=store_disk,
         )
         app.state.processes.launcher.fork(unwanted=[self.listener])
+        app.openapi()  # or the first request with a query would build it while all others wait
         config = uvicorn.Config(
             app,
             log_config=None,
