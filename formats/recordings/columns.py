@@ -65,7 +65,7 @@ def role_of(name: str | None, first_values: Array, leads: bool, unit: str = "") 
     values = first_values[np.abs(first_values) < 1e30].real.astype(float)
     steps = np.diff(values)
     rises = len(steps) > 0 and np.mean(steps >= 0) > 0.9 and steps.sum() > 0
-    if words == ["x", "value"] or (rises and TIME_WORDS & set(words)):
+    if words == ["x", "value"] or (rises and TIME_WORDS & {*words, *words_of(unit)}):
         return Role.TIME
     if rises and not words and _is_unix_time(values):
         return Role.TIME
@@ -73,7 +73,7 @@ def role_of(name: str | None, first_values: Array, leads: bool, unit: str = "") 
         # `x` is the axis in `x,y` and in `X [s]`, and the signal in `t,x`.
         in_seconds = unit.casefold() in SECONDS or (len(words) > 1 and words[-1] in SECONDS)
         if in_seconds or (words and (words[0] in _MAYBE_TIME or (words[0] == "x" and leads))):
-            return Role.COUNTER if unit.casefold() in _COUNTER_WORDS else Role.TIME
+            return Role.COUNTER if "sequence" in words_of(unit) else Role.TIME
         if np.median(steps) == 1 and (_COUNTER_WORDS & set(words) or (not words and leads)):
             return Role.COUNTER
         if not words and leads and len(steps) > 1:
@@ -102,7 +102,12 @@ def is_stepped(series: Series) -> bool:
 
 
 def time_column(columns: Sequence[Column], chosen: Column) -> Column | None:
-    """Its own group's first, numbers before times of day, and then the nearest one before it."""
+    """Its own group's first, numbers before times of day, and then the nearest one before it.
+
+    In a file that has each column of times after its signal, it is the nearest one after it.
+    """
+    roles = [column.role for column in columns if column.role in (Role.SIGNAL, Role.TIME)]
+    times_follow = roles[:1] + roles[-1:] == [Role.SIGNAL, Role.TIME]
     times = [
         column
         for column in columns
@@ -115,7 +120,7 @@ def time_column(columns: Sequence[Column], chosen: Column) -> Column | None:
             c.group != chosen.group,
             not chosen.group.startswith(c.group),
             c.role is Role.CLOCK,
-            c.number > chosen.number,
+            (c.number > chosen.number) != times_follow,
             abs(c.number - chosen.number),
         ),
         default=None,

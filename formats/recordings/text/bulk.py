@@ -26,7 +26,7 @@ pa.enable_signal_handlers(False)  # it would otherwise take over Ctrl-C, with a 
 def read_bulk(piece: bytes, layout: Layout, wanted: Mapping[int, Notation | None]) -> Array | None:
     """A row of values for each wanted column, with NaN for an empty cell.
 
-    A column without a notation holds times of day.
+    `piece` comes from `without_empty_lines`. A column without a notation holds times of day.
     """
     piece = _normalised(piece, layout.separator)
     marks = {notation.decimal for notation in wanted.values() if notation}
@@ -74,11 +74,18 @@ def read_bulk(piece: bytes, layout: Layout, wanted: Mapping[int, Notation | None
     return np.array([values[number] for number in wanted])
 
 
-def _normalised(piece: bytes, separator: str) -> bytes:
-    """With one kind of line end, also after the last line, and one space between cells."""
+def without_empty_lines(piece: bytes) -> tuple[bytes, Array]:
+    """The other lines, and for each of the piece's lines whether it is one of them."""
     if b"\r" in piece:
         piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    piece = piece if piece.endswith(b"\n") else piece + b"\n"
+    codes = np.frombuffer(piece if piece.endswith(b"\n") else piece + b"\n", np.uint8)
+    is_end = codes == ord("\n")
+    is_empty = is_end & np.r_[True, is_end[:-1]]
+    return (codes[~is_empty] if is_empty.any() else codes).tobytes(), ~is_empty[is_end]
+
+
+def _normalised(piece: bytes, separator: str) -> bytes:
+    """With no space before a quote, and if spaces part the cells, with one between them."""
     if separator != SPACES:
         return piece.replace(separator.encode() + b' "', separator.encode() + b'"')
     codes = np.frombuffer(piece.replace(b"\t", b" "), np.uint8)

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 
-from formats.recordings.columns import TIME_WORDS, words_of
+from formats.recordings.columns import TIME_WORDS, without_unit, words_of
 from formats.recordings.text.cells import Kind, kind_of
 from formats.recordings.text.dialect import SPACES, is_comment, split
 from formats.recordings.text.statements import stated_rate
@@ -58,9 +58,13 @@ def _in_rows(rows: list[list[str]], least: int) -> Headings | None:
         names, units = rows[place - 1 : place + 1]
         if not (names and units):
             break
+        # `time (s),volts` under a title is a row of names, though half of it is a unit.
+        has_time = bool(TIME_WORDS & set(words_of(units[0])))
+        if _is_title(names, least) or (has_time and without_unit(units[0]) != units[0]):
+            break
         if _are_units(units, strictly=place < len(rows) - 1):
             return names, units
-        if TIME_WORDS & set(words_of(units[0])):
+        if has_time:
             break
     return (rows[-1], []) if rows and rows[-1] and not _is_title(rows[-1], least) else None
 

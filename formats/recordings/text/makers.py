@@ -30,17 +30,18 @@ class Vicon(Plain):
     """A section's title, its rate alone in a row, the devices, the names and the units."""
 
     def fits(self) -> bool:
-        self._names = _find(self.head[:200], r'Frame"?[,;\t]"?Sub Frame') or 0
-        rate = self.head[self._names - 2] if self._names >= 2 else ""
-        self._rate = rate.strip(_PADDING).replace(",", ".")
-        return bool(re.fullmatch(r"[1-9]\d{0,9}(?:\.\d+)?", self._rate))
+        self._names = _find(self.head[:200], r'Frame[" ]*[,;\t][" ]*Sub Frame') or 0
+        above = (line.strip(_PADDING).replace(",", ".") for line in self.head[: self._names])
+        rates = [line for line in above if re.fullmatch(r"[1-9]\d{0,9}(?:\.\d+)?", line)]
+        self._rate = rates[-1] if rates else ""
+        return bool(rates)
 
     def separator(self, decimal: DecimalMark | None) -> str:
-        return self.head[self._names].strip(_PADDING).removeprefix("Frame").lstrip('"')[0]
+        return self.head[self._names].strip(_PADDING).removeprefix("Frame").lstrip('" ')[0]
 
     def start(self) -> int:
-        has_units = not re.match(r'\s*"?\d', "".join(self.head[self._names + 1 :][:1]))
-        return self._names + 1 + has_units
+        below = self.head[self._names + 1 :]
+        return self._names + 1 + (_find(below[:8], r"\d") or 0)
 
     def sections(self) -> Sections:
         return _FirstSection()
@@ -49,6 +50,7 @@ class Vicon(Plain):
         """A device's name stands over its first column only, and all have an `Fx`."""
         devices, names, *units = split(self.head[self._names - 1 : self.start()], layout.separator)
         names = [name.strip() for name in names]
+        units = [[unit.strip() for unit in row] for row in units if "".join(row).strip()]
         devices = [device.strip() for device in devices] + [""] * len(names)
         filled: Iterable[str] = accumulate(devices, lambda last, new: new or last)
         whole = [
@@ -57,7 +59,7 @@ class Vicon(Plain):
         unique = [
             w if names.count(name) > 1 else name for name, w in zip(names, whole, strict=True)
         ]
-        return replace(layout, names=unique, units=units[0] if units else [], aliases=whole)
+        return replace(layout, names=unique, units=units[-1] if units else [], aliases=whole)
 
     def rates(self, layout: Layout, beside: Iterable[str]) -> list[Rate | None]:
         return [Rate(float(self._rate), "the header's sample rate")] * layout.width

@@ -86,15 +86,22 @@ class Rows:
                         self._read_carefully(place, small)
 
     def _read_fast(self, start: int, piece: bytes) -> bool:
-        from formats.recordings.text.bulk import read_bulk
+        from formats.recordings.text import bulk
 
-        if self._empty_row or self._sections.is_busy:
+        if self._sections.is_busy:
             return False
-        if (values := read_bulk(piece, self._layout, self._wanted)) is None:
-            return False
-        self._keep(Piece(start, len(piece), self._row, values.shape[1], None), values)
-        self._row += values.shape[1]
-        return True
+        rows, marks = bulk.without_empty_lines(piece)
+        # In a single column an empty line may be a missing sample.
+        is_doubtful = self._layout.width == 1 and not marks.all()
+        values: Array | None = None
+        if not rows:
+            values = np.empty((len(self._wanted), 0))
+            self._empty_row = self._empty_row or (self._row if is_doubtful else None)
+        elif not (is_doubtful or self._empty_row):
+            values = bulk.read_bulk(rows, self._layout, self._wanted)
+        if values is not None:
+            self._keep(start, len(piece), marks, values)
+        return values is not None
 
     def _read_carefully(self, start: int, piece: bytes) -> None:
         lines = self._text.lines(piece, self._row)
@@ -111,12 +118,13 @@ class Rows:
                 for index in np.flatnonzero(~(np.abs(values[place]) <= LARGEST_VALUE)):
                     if cells[index].strip():
                         unreadable(self._row + kept[index], self._signals[place], cells[index])
-        bits = None if all(marks) else np.packbits(marks).tobytes()
-        self._keep(Piece(start, len(piece), self._row, len(rows), bits), values)
-        self._row += len(lines)
+        self._keep(start, len(piece), np.array(marks), values)
 
-    def _keep(self, piece: Piece, values: Array) -> None:
-        self.pieces.append(piece)
+    def _keep(self, start: int, size: int, marks: Array, values: Array) -> None:
+        """`marks` says of each line whether it is a sample."""
+        bits = None if marks.all() else np.packbits(marks).tobytes()
+        self.pieces.append(piece := Piece(start, size, self._row, values.shape[1], bits))
+        self._row += len(marks)
         if not piece.samples:
             return
         done, filled = len(self.shelf), ~np.isnan(values)

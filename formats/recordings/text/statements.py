@@ -8,7 +8,7 @@ from itertools import pairwise
 from formats.recordings.columns import without_unit
 from formats.recordings.timing import SECONDS, Rate, Trust, rate_of_step
 
-LONGEST_STATEMENT = 200  # characters of a line that are searched
+NEAR = 200  # characters: a statement further along its line, as in JSON, is trusted less
 
 _HERTZ = {
     prefix + unit: factor
@@ -47,7 +47,7 @@ _TWO_WAYS = re.compile(rf"[1-9]\d{{0,2}}[ ,.']\d{{3}}(?![\de])|\d+ \d+ ?{_UNIT}"
 
 def stated_rate(lines: Iterable[str]) -> Rate | None:
     """The first statement such as `Sample rate = 2 kHz` or `dt (ms): 0.5`; a clear one if any."""
-    rates = [rate for line in lines if (rate := _rate_of_line(line[:LONGEST_STATEMENT]))]
+    rates = [rate for line in lines if (rate := _rate_of_line(line))]
     return min(rates, key=lambda rate: (rate.doubtful, rate.trust.value), default=None)
 
 
@@ -62,9 +62,7 @@ def column_rates(
     own = _rates_in_line(above, names) or _rates_by_name(lines, names)
     if own:
         return [own.get(number) for number in range(width)]
-    # A long line, such as one of JSON, is searched a setting at a time.
-    parts = [part for line in lines if len(line) > LONGEST_STATEMENT for part in _settings(line)]
-    loose = stated_rate([*parts, *beside, *_label_over_value(above)])
+    loose = stated_rate([*beside, *_label_over_value(above)])
     return [stated_rate(lines) or (loose and replace(loose, trust=Trust.LOOSE))] * width
 
 
@@ -72,7 +70,9 @@ def _rate_of_line(line: str) -> Rate | None:
     for form, trust in _FORMS.items():
         if (found := form.search(line)) and (rate := _rate_of_statement(found)):
             doubtful = bool(_TWO_WAYS.match(line, found.start("number")))
-            return replace(rate, doubtful=doubtful, trust=trust)
+            return replace(
+                rate, doubtful=doubtful, trust=trust if found.end() < NEAR else Trust.LOOSE
+            )
     return None
 
 
@@ -85,10 +85,6 @@ def _rate_of_statement(found: re.Match[str]) -> Rate | None:
     if found["rate"] and factor and 1e-20 < float(number) < 1e20:
         return Rate(float(number) * factor, "the header's sample rate")
     return None
-
-
-def _settings(line: str) -> list[str]:
-    return re.split(r"[;{}]|,\s*(?=\D)", line)[:1000]
 
 
 def _label_over_value(above: Sequence[list[str]]) -> list[str]:

@@ -17,6 +17,8 @@ from tests.formats.recordings.test_text import TIMED, UNTIMED
 from tests.support.bench import noise
 
 FORMS = TIMED | {f"untimed, {name}": body for name, body in UNTIMED.items()}
+FORMS["spaced out"] = TIMED["clean"].replace("\n", "\n\n", 20) + "\n" * 500
+FORMS["a long pause"] = UNTIMED["one column"] + "\n" * 500
 FORMS |= {f"lvm, {name}": body for name, body in LVM.items()}
 FORMS |= {name: body for name, (body, _) in LAYOUTS.items() if "several lines" not in name}
 

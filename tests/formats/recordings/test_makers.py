@@ -164,6 +164,23 @@ def test_later_sections_and_blocks_are_told_of():
     assert "Block 2" in complaint(read, other, channel="Grip")
 
 
+@pytest.mark.parametrize("filler", range(150, 190, 3))
+def test_a_rate_is_read_whole_however_far_along_its_line_it_stands(filler):
+    body = '# {"note": "' + "x" * filler + '", "sampling rate": 250000}\n' + PAIRS
+    assert settled(body, channel="1")[0] == 250_000
+
+
+@pytest.mark.parametrize("title", ["sep=,", "Run 7,", "Model,X1"])
+def test_a_heading_that_holds_a_unit_is_still_the_heading(title):
+    body = f"{title}\ntime (s),volts\n" + rows("{},{}", TIME, FORCE)
+    assert signals(body) == [("volts", "", 250, FORCE.tolist())]
+
+
+def test_times_may_follow_their_signals():
+    body = "a,t,b,t\n" + rows("{},{},{},{}", OTHER, TIME, FORCE, 2 * TIME)
+    assert [one[::2] for one in signals(body)] == [("a", 250), ("b", 125)]
+
+
 def test_times_win_over_words_that_may_mean_something_else():
     body = "Frame rate: 30\nt,a,b\n" + TIMED
     assert settled(body, channel="b")[::2] == (250, ["rate_differs"])
