@@ -16,6 +16,7 @@ from solver.model.filter import joined
 from solver.numerics.arrays import Array
 
 _COMMENT = re.compile(r"/\*.*?\*/|(?:#|%|//)[^\n]*", re.DOTALL)
+_FAILED_CELL = re.compile(r"#N/A|#(DIV/0|VALUE|NUM|REF|NULL)!|#NAME\?")  # no comment: a lost tap
 _SIZE = r"(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_SIZE}", re.IGNORECASE | re.ASCII)
 _COMPLEX = re.compile(rf"[+-]?({_SIZE}[+-])?{_SIZE}j", re.IGNORECASE | re.ASCII)
@@ -114,7 +115,11 @@ def _from_coe(text: str, bits: int | None) -> Array:
 
 
 def _from_text(text: str) -> Array:
+    if failed := _FAILED_CELL.search(text):
+        _not_a_number(failed[0])
     text = _COMMENT.sub("", text)
+    if re.search(r"\d[ \t]*(,[ \t]*){2,}[-+.\d]|\d(;[ \t]*){2,}[-+.\d]", text):
+        refuse("", "A cell between two taps is empty. Write 0 there, or remove it.")
     if inside := _BRACKETED.search(text):  # a list as Python, MATLAB or C writes it
         if _has_numbers(text[: inside.start()]):
             refuse("", f"The file holds more than one list. {ONE_A_LINE}")
@@ -129,18 +134,19 @@ def _from_text(text: str) -> Array:
         del rows[0][0]
     numbers = [[_number(word) for word in row] for row in rows]
     is_wrapped = all(line.endswith(",") for line in lines[:-1])
-    if _is_indexed(numbers):
-        return np.array([row[1] for row in numbers])
+    for index, tap in (0, 1), (1, 0):
+        if _counts_rows(numbers, index):
+            return np.array([row[tap] for row in numbers])
     if not is_wrapped and any(len(row) > 1 for row in numbers):
         refuse("", f"The file has several columns, or decimal commas. {ONE_A_LINE}")
     return np.array([value for row in numbers for value in row])
 
 
-def _is_indexed(rows: list[list[complex]]) -> bool:
-    """Two columns, of which the first counts from 0 or from 1."""
-    if len(rows) < 3 or rows[0][0] not in (0, 1):
+def _counts_rows(rows: list[list[complex]], column: int) -> bool:
+    """Whether there are two columns, and this one goes up by 1 from row to row."""
+    if len(rows) < 3 or any(len(row) != 2 for row in rows):
         return False
-    return all(len(row) == 2 and row[0] == rows[0][0] + i for i, row in enumerate(rows))
+    return all(row[column] == rows[0][column] + i for i, row in enumerate(rows))
 
 
 def _has_numbers(text: str) -> bool:
@@ -157,10 +163,10 @@ def _is_number(word: str) -> bool:
 
 
 def _value(word: str) -> complex | None:
-    word = word.strip("()")
     if _NUMBER.fullmatch(plain := word.removesuffix("f")):
         return float(plain)
-    return complex(word) if _COMPLEX.fullmatch(word) else None
+    inner = word.strip("()")  # around a real number they may stand for a minus sign
+    return complex(inner) if _COMPLEX.fullmatch(inner) else None
 
 
 def _number(word: str) -> complex:
