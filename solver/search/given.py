@@ -32,11 +32,11 @@ def solve_given(spec: Spec, context: Context) -> tuple[Problem, Solution]:
     taps = problem.space.typed(joined(given.taps, given.taps_imag))
     error = peak_error(problem, taps)
     report = GivenReport(magnitude_only=spec.magnitude_only)
-    limits = context.limits.model_copy(
-        update={"max_unknowns": min(MOST_UNKNOWNS, context.limits.max_unknowns)}
-    )
-    context = replace(context.staged("comparison"), limits=limits)
     if rival := _rival(problem, context):
+        context = context.staged("comparison")
+        if not rival.phase:  # minimum phase is quick at any length that it allows
+            most = {"max_unknowns": min(MOST_UNKNOWNS, context.limits.max_unknowns)}
+            context = replace(context, limits=context.limits.model_copy(update=most))
         report.minimax_numtaps = _fewest_taps(Trials(rival, by_minimax, context), problem, error)
         report.minimax_phase = rival.phase
     solution = Solution(taps, iterations=0, figures={"given": report})
