@@ -22,13 +22,21 @@ Channels = Annotated[
     list[str] | None,
     typer.Option(
         "--channel",
+        metavar="NAME",
         help="A name, a part of it that is unique, or a number from 0. Repeat it for several.",
         show_default="every signal",
     ),
 ]
 Rate = Annotated[
     float | None,
-    typer.Option("--fs", min=1e-30, max=1e30, help="The sample rate.", show_default="the file's"),
+    typer.Option(
+        "--fs",
+        metavar="HZ",
+        min=1e-30,
+        max=1e30,
+        help="The sample rate.",
+        show_default="the file's",
+    ),
 ]
 Decimal = Annotated[
     Literal["point", "comma"] | None,
@@ -52,6 +60,7 @@ def clean(
     remove: Annotated[
         list[str] | None,
         typer.Option(
+            metavar="LINE",
             help="mains, a frequency such as 60, a range such as 70:90, or all. Repeat it for "
             "each line.",
             show_default="mains",
@@ -92,8 +101,9 @@ def apply(
     at: Annotated[
         list[str] | None,
         typer.Option(
+            metavar="SETTING",
             help="Once for each parameter of a tunable design: a number, or for a notch track, "
-            "which follows its line."
+            "which follows its line.",
         ),
     ] = None,
     align: Annotated[

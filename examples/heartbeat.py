@@ -75,7 +75,7 @@ def draw(times: np.ndarray, noisy: np.ndarray, clean: np.ndarray, picture: Path)
         spectrum.plot(frequencies, 10 * np.log10(density), colour, linewidth=1)
     wave.set(xlabel="time (s)", ylabel="lead II (mV)", xlim=(0, 2), title="From the first sample")
     spectrum.set(xlabel="frequency (Hz)", ylabel="dB", xlim=(0, 300), title="Spectrum")
-    wave.legend(loc="upper right", ncols=2)
+    spectrum.legend(*wave.get_legend_handles_labels(), loc="upper right")
     figure.savefig(picture, dpi=100)
 
 
