@@ -20,6 +20,7 @@ NAMES = (
     "rates",
     "streaming",
     "recordings",
+    "long_files",
     "cleaning",
     "round_trip",
     "heavy",

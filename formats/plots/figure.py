@@ -77,7 +77,7 @@ def _title(stored: Stored, rounding: Rounding | None) -> str:
         parts.append(f"{stored.spec.phase} phase")
     if stored.setting:
         parts.append("tuned to " + " and ".join(f"{value:.8g}" for value in stored.setting))
-    if rounding:
-        parts.append(f"{rounding.bits} bits")
+    if word := rounding or result.integers:
+        parts.append(f"{word.bits} bits")
     name = "".join(c if c.isprintable() else " " for c in (stored.spec.name or "")[:60])
     return (f"{name}: " if name else "") + ", ".join(parts)
