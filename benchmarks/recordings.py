@@ -1,9 +1,10 @@
 """`spectra` and `apply` over HTTP on recordings of 5 and 50 MB, and other requests meanwhile.
 
 Target: ten times the size takes about ten times the time and the memory, or less. Each run has a
-fresh service. Its memory is the API process's highest resident size, sampled every 5 ms, less that
-at the start. Meanwhile a second connection asks for a design's taps, again and again; the table
-gives how long those requests waited. `apply` returns NPY, from a filter of 101 taps.
+fresh service. Its memory is the highest resident size of the API process and its children, sampled
+every 5 ms, less that at the start. Meanwhile a second connection asks for a design's taps, again
+and again; the table gives how long those requests waited. `apply` returns NPY, from a filter of 101
+taps.
 """
 
 import io
@@ -20,6 +21,7 @@ import numpy as np
 from scipy.io import wavfile
 
 from benchmarks.harness import print_table
+from benchmarks.heavy import memory_of
 from schemas.limits import MB
 from solver.numerics.arrays import Array
 from tests.support.processes import Service
@@ -99,10 +101,13 @@ def measure(route: str, body: bytes) -> tuple[float, float, list[float]]:
             reply = service.http.get(f"/v1/designs/{id}/taps").raise_for_status()
             return 1000 * reply.elapsed.total_seconds()
 
+        def memory() -> int:
+            return memory_of([api, *api.children(recursive=True)])
+
         other_request()
-        idle = api.memory_info().rss
+        idle = memory()
         seconds = threads.submit(upload, service.url + route.format(id=id), body)
-        sizes = threads.submit(sample, lambda: api.memory_info().rss, seconds, 0.005)
+        sizes = threads.submit(sample, memory, seconds, 0.005)
         waits = sample(other_request, seconds, 0.05)
         return seconds.result(), (max(sizes.result()) - idle) / MB, waits
 
