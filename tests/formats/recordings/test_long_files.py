@@ -56,6 +56,7 @@ def test_each_form_is_the_same_in_pieces(form, request):
     assert any(counts) or form in slow
 
 
+@pytest.mark.long
 def test_a_mangled_tail_has_the_same_outcome_with_either_reader(small_pieces, monkeypatch):
     choices = random.Random(0)
     forms = [form for form in FORMS.values() if isinstance(form, str)]
