@@ -16,7 +16,7 @@ from solver.engines.exchange.envelope import Envelope
 from solver.engines.exchange.power import Extremes, Power, PowerScan, width
 from solver.measure.peaks import lay_grid
 from solver.model.equations import wanted_at
-from solver.model.regions import Points
+from solver.model.regions import Points, Regions
 from solver.numerics.arrays import Array
 from solver.numerics.barycentric import Interpolator
 
@@ -37,6 +37,7 @@ class Magnitude:
     power: Power
     excess: float  # the most that it passes its envelope, as a share
     zeros: Array  # the ascending frequencies at which it touches 0
+    dips: Array  # its other minima
 
 
 class MagnitudeExchange:
@@ -48,8 +49,7 @@ class MagnitudeExchange:
         self._exact_gain, self._end = None, BESIDE_END / problem.numtaps
         if problem.demands.exact:
             self._exact_gain = abs(wanted_at(0, problem.regions)[0])
-            edges = np.maximum(problem.regions.edges, self._end)
-            self._regions = replace(problem.regions, edges=edges)
+            self._regions = _starting_at(problem.regions, self._end)
         self._count = self._numtaps + (self._exact_gain is None)
         self._scan = PowerScan(self._regions, self._numtaps)
 
@@ -64,7 +64,7 @@ class MagnitudeExchange:
                 break
             stalled = best is not None and excess > best.excess / 2
             if not best or excess < best.excess:
-                best, idle = Magnitude(power, excess, self._zeros(found, excess)), 0
+                best, idle = self._magnitude(power, found, excess), 0
             if best.excess < (CONVERGED if stalled else CONVERGED / 1e4):
                 break
             idle = 0 if power.level > highest * (1 + 1e-9) else idle + 1
@@ -85,9 +85,14 @@ class MagnitudeExchange:
         """
         length, best = 2 * self._numtaps - 1, None
         spare = lay_grid(self._regions, length, LEJA_PER_RIPPLE * length)[0]
+        # Points that all want one gain would have no level, so the two extreme gains go first.
+        bands = spare[~spare.in_gap]
+        seeds = bands[np.unique([np.abs(bands.gain).argmax(), np.abs(bands.gain).argmin()])]
+        seeds = seeds[np.arange(min(len(seeds), self._count))]
         while guess > LEAST_LEVEL * self._bracket.problem.least_scale:
             scale = self._log_scale(spare, guess) - np.log(GAP_EASE) * spare.in_gap
-            points = spare[fill(np.zeros(0), spare.home, scale, self._count)]
+            rest = spare[fill(seeds.home, spare.home, scale, self._count - len(seeds))]
+            points = Points.join([seeds, rest])
             power = self._levelled(points[np.argsort(points.home)], guess)
             best = power if power and (not best or power.level > best.level) else best
             if best and best.level > guess / LEJA_LOSS:
@@ -113,11 +118,14 @@ class MagnitudeExchange:
         values = np.choose(dual > 0, envelope.limits(level))
         return Power(points, np.sign(dual[-len(points) :]), level, limit, interpolator, values)
 
-    def _zeros(self, found: Extremes, excess: float) -> Array:
-        touches = found.is_minimum & (found.excess > -3 * max(excess, CONVERGED))
-        places = found.points.home[touches]
+    def _magnitude(self, power: Power, found: Extremes, excess: float) -> Magnitude:
+        places, height = found.points.home[found.is_minimum], -found.excess[found.is_minimum]
         places[places <= self._end], places[places >= 0.5 - self._end] = 0, 0.5
-        return np.append(0, places) if self._exact_gain == 0 else places
+        touches = height < 3 * max(excess, CONVERGED)
+        zeros, dips = places[touches], places[~touches]
+        if self._exact_gain == 0:
+            zeros, dips = np.append(0, zeros), dips[dips > 0]
+        return Magnitude(power, excess, zeros, dips)
 
     def _exchanged(self, old: Power, found: Extremes) -> Points:
         peaks, kept = found.points, found.excess > 0
@@ -127,3 +135,9 @@ class MagnitudeExchange:
         points = points[chosen]
         scale = self._log_scale(points, old.level)
         return points[thin(points.home, scale, merit[chosen], self._count)]
+
+
+def _starting_at(regions: Regions, frequency: float) -> Regions:
+    edges = np.maximum(regions.edges, frequency)
+    ends = Points(regions, np.repeat(np.arange(len(regions)), 2), edges.ravel())
+    return replace(regions, edges=edges, gain=ends.gain.reshape(-1, 2))

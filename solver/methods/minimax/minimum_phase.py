@@ -82,7 +82,7 @@ def _try_shorter(bracket: Bracket) -> None:
 
 
 def _factor(problem: Problem, best: Magnitude, count: int) -> Array:
-    taps = spectral_factor(best.power, best.zeros, problem.numtaps, count)
+    taps = spectral_factor(best.power, best.zeros, best.dips, problem.numtaps, count)
     return _with_exact_gain(problem, taps)
 
 

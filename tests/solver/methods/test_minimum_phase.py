@@ -65,6 +65,9 @@ KINDS = {
     "exact null": banded(22, (0, 0.1, 0, 1), (0.16, 0.5, 1, 1), exact=[0]),
     "gap at its limit": banded(30, (0, 0.05, 0, 1), (0.2, 0.3, 1, 1), (0.33, 0.5, 0, 2)),
     "sloped": banded(20, (0, 0.2, [0.5, 1], [1, 2]), (0.26, 0.5, 0, [1, 4])),
+    "ramp from 0": banded(14, (0, 0.3, [0, 1], 1), (0.4, 0.5, 0, 1)),
+    "ramp from an exact 0": banded(14, (0, 0.3, [0, 1], 1), (0.4, 0.5, 0, 1), exact=[0]),
+    "one tap": lowpass(numtaps=1),
     "table": {"fs": 1, "numtaps": 18, "bands": [TABLE, {"edges": [0.37, 0.5], "gain": 0}]},
     "notch": lowpass(numtaps=25, notches=[{"center": 0.3, "width": 0.01, "weight": 8}]),
 }
@@ -79,10 +82,10 @@ def test_no_filter_of_any_phase_does_better_by_cvxpy(kind):
     assert report.lower_bound <= report.peak_error <= 1.001 * report.lower_bound
     assert room_by_cvxpy(spec, 0.995 * report.peak_error) < 0
     assert room_by_cvxpy(spec, 1.005 * report.lower_bound) > 0
-    assert np.abs(np.roots(taps)).max() <= 1 + 1e-4
+    assert np.abs(np.roots(taps)).max(initial=0) <= 1 + 1e-4
     assert all(demand.holds for demand in report.demands)
     if spec.get("exact"):
-        assert taps.sum() == pytest.approx(spec["bands"][0]["gain"], abs=1e-14)
+        assert taps.sum() == pytest.approx(np.ravel(spec["bands"][0]["gain"])[0], abs=1e-14)
 
 
 @pytest.mark.parametrize(
