@@ -58,7 +58,7 @@ class Equations:
         left, sizes, right = np.linalg.svd(rows * free, full_matrices=False)
         kept = sizes > DEPENDENT * np.sqrt(space.numtaps) * max(1, space.numtaps / 40)
         along = left[:, kept].T @ values
-        unmet = np.abs(values - left[:, kept] @ along) / max(1, np.abs(values).max())
+        unmet = np.abs(values - left[:, kept] @ along) / max(1, np.abs(values).max(initial=0))
         if (missed := unmet > UNMET * problem.top_gain).any():
             owners = np.repeat(np.arange(len(parts)), [len(part[1]) for part in parts])
             raise _conflict(problem, np.unique(owners[missed]))
@@ -126,7 +126,10 @@ def _real_equations(point: Exact, regions: Regions, space: TapSpace) -> tuple[Ar
     rise = legendre.legval(lag / half, legendre.legder(np.eye(order + 1))) / half
     values = value * at_lag + slope * rise * 1j / (2 * np.pi)
     rows = space.unknowns(np.concatenate([waves.conj(), 1j * waves.conj()]))
-    return rows, np.concatenate([values.real, values.imag])
+    values = np.concatenate([values.real, values.imag])
+    # Symmetry or real taps keep many of these unasked, and those would only slow the SVD.
+    is_void = (np.abs(rows).max(axis=1, initial=0) < DEPENDENT) & (values == 0)
+    return rows[~is_void], values[~is_void]
 
 
 def mth_band_taps(numtaps: int, every: int | None) -> tuple[Array, Array]:

@@ -70,7 +70,7 @@ class Formulation:
 
     @property
     def joined(self) -> int:
-        """How many peaks of the error are rows."""
+        """How many peaks of the error are rows that may be dropped again."""
         return len(self._joined)
 
     @property
@@ -116,15 +116,20 @@ class Formulation:
         first, old = len(self._grid), len(self._joined)
         kept, points, samples = np.split(chosen, [old, old + len(found.points)])
         of_steps = first + old + np.arange(sum(len(block.role) for block in self._steps))
-        self._joined = Points.join([self._joined[kept], found.points[points]])
-        del self._responses[1:]
-        if len(self._joined):
-            self._responses.append(self._response_block(self._joined, self._peak_map))
+        self._join(Points.join([self._joined[kept], found.points[points]]))
         if samples.any():
             sample = np.append(self._samples[0], found.sample[samples])
             self._set_steps(sample, np.vstack([self._samples[1], found.setting[samples]]))
         places = [np.arange(first), first + np.flatnonzero(kept), np.full(points.sum(), -1)]
         return np.concatenate([*places, of_steps, np.full(samples.sum(), -1)])
+
+    def _join(self, peaks: Points) -> None:
+        if not self._degrees:  # one FFT serves all points, so a fixed filter's grid just grows
+            self._grid = Points.join([self._grid, peaks])
+            self._responses = [self._response_block(self._grid, ResponseMap)]
+            return
+        self._joined = peaks
+        self._responses[1:] = [self._response_block(peaks, ScatteredMap)] if len(peaks) else []
 
     def _program(self, blocks: list[Block], unknowns: Array, aims: Array) -> Program:
         rows = Stack([block.map for block in blocks], self._equations, self._degrees)

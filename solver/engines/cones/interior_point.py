@@ -18,9 +18,11 @@ from solver.engines.equations.stack import Stack
 from solver.numerics.arrays import Array
 
 BACK_OFF = 0.97  # the share of the way to a cone's boundary that a step may go
-GOOD_STEP, POOR_STEP, SHORT_STEP = 0.9, 0.1, 1e-3
+GOOD_STEP, FAIR_STEP, POOR_STEP, SHORT_STEP = 0.9, 0.4, 0.1, 1e-3
+FEW_UNKNOWNS = 400  # up to here a factor is so cheap that a fair step is not worth correcting
 CORRECTORS, SPREAD = 2, 5
 ROUGH, ACCURACY = 0.3, 0.02  # what a solve may leave undone, as shares of the duality gap
+ENDGAME = 0.02  # the duality gap, over the level, from which a close bound matters
 FIRST_MARGIN = 0.2  # the least slack of the first points
 RECENTRE = 0.5  # the share of the duality gap that is aimed at after a poor step
 
@@ -103,11 +105,15 @@ class InteriorPoint:
             scaled = scaling.undo(change)
             return Direction(move, change, scaled, target - scaled)
 
-        best, length = _best_direction(scaling.point, direction, least_gap)
+        good = GOOD_STEP if len(self.unknowns) > FEW_UNKNOWNS else FAIR_STEP
+        best, length = _best_direction(scaling.point, direction, least_gap, good)
         dual = scaling.undo(best.dual)
-        mend = scaling.undo(direction(behind * 0, lag=behind * 0).dual).tail
-        shares = (1, length, length / 2)
-        self.multipliers = [self._dual.tail + mend + share * (dual.tail - mend) for share in shares]
+        self.multipliers = [self._dual.tail + dual.tail]
+        if gap < ENDGAME * self.level and length < GOOD_STEP:
+            # A full step leaves the cones, and proves less than one that only mends feasibility.
+            mend = scaling.undo(direction(behind * 0, lag=behind * 0).dual).tail
+            for share in (length, length / 2):
+                self.multipliers.append(self._dual.tail + mend + share * (dual.tail - mend))
         self._slack, self._dual = self._slack + best.change * length, self._dual + dual * length
         self.unknowns = self.unknowns + length * best.move.unknowns
         self.level += length * best.move.level
@@ -139,9 +145,9 @@ class InteriorPoint:
 
 
 def _best_direction(
-    point: Cones, direction: Callable[..., Direction], least_gap: float
+    point: Cones, direction: Callable[..., Direction], least_gap: float, good: float
 ) -> tuple[Direction, float]:
-    """Mehrotra's predictor and corrector, then Gondzio's correctors; and the length to go."""
+    """Mehrotra's predictor and corrector, then Gondzio's correctors until the length is `good`."""
 
     def toward(products: Cones) -> tuple[Direction, float]:
         found = direction(point.divides(products) - point)
@@ -157,7 +163,7 @@ def _best_direction(
         wanted = Cones(np.full(count, max(centre, RECENTRE * gap / count)), 0 * second.tail)
         best, length = toward(wanted)
     for _ in range(CORRECTORS):
-        if length > GOOD_STEP:
+        if length > good:
             break
         hope = min(1, 1.5 * length + 0.1)
         products = (point + best.slack * hope).times(point + best.dual * hope)

@@ -1,6 +1,8 @@
 """Several maps of the same unknowns, one under the other, within the equations on the taps."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -19,24 +21,28 @@ class Stack:
     def __init__(self, maps: Sequence[Map], equations: Equations, degrees: Sequence[int]) -> None:
         self.maps, self.equations, self.degrees = maps, equations, degrees
         self.space = equations.space
-        self._ends = np.cumsum([part.shape[0] for part in maps])
-        self.shape = int(self._ends[-1]), maps[0].shape[1]
+        ends = [0, *accumulate(part.shape[0] for part in maps)]
+        self._places = [slice(*span) for span in pairwise(ends)]
+        self.shape = ends[-1], maps[0].shape[1]
+        self._has_equations = bool(equations)
 
     def forward(self, unknowns: Array) -> Array:
         return np.concatenate([part.forward(unknowns) for part in self.maps])
 
     def adjoint(self, values: Array) -> Array:
-        return self.project(np.sum([part.adjoint(own) for part, own in self.split(values)], axis=0))
+        return self.project(reduce(np.add, (part.adjoint(own) for part, own in self.split(values))))
 
     def project(self, unknowns: Array) -> Array:
         """Each term onto the changes that keep the equations, along the last axis."""
+        if not self._has_equations:
+            return unknowns
         terms = unknowns.reshape(-1, self.space.size)
         return self.equations.project(terms).reshape(unknowns.shape)
 
     def split(self, *columns: Array) -> Iterator[tuple]:
         """Each map, with its own share of these values at all the rows."""
-        for part, end in zip(self.maps, self._ends, strict=True):
-            yield part, *(column[end - part.shape[0] : end] for column in columns)
+        for part, place in zip(self.maps, self._places, strict=True):
+            yield part, *[column[place] for column in columns]
 
     @property
     def has_steps(self) -> bool:
