@@ -17,6 +17,7 @@ from schemas.spec import Spec
 
 # Stages make a longer filter than one stage does, so a ratio that we suggest leaves this much room.
 ROOM = 1.3
+MOST_TAPS = 131_072  # the search designs hundreds of stages, so it takes fewer than one filter may
 
 _SINGLE_RATE = "or design that filter apart, at one rate"
 _REMEDIES = {
@@ -62,15 +63,16 @@ def size_faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     """Of a spec that keeps every other rule: its one filter must fit the limit on taps."""
     ratio, length = spec.rate_ratio, single_stage_length(spec)
     needed = max(length, ratio.numerator, ratio.denominator)
-    if needed <= limits.max_taps:
+    most = min(limits.max_taps, MOST_TAPS)
+    if needed <= most:
         return
     rule = (
         f"The ratio {ratio.numerator}/{ratio.denominator} makes the common rate "
-        f"{spec.common_rate:.12g}, where the filter needs about {needed:,.0f} taps; it may have "
-        f"{limits.max_taps:,}."
+        f"{spec.common_rate:.12g}, where the filter needs about {needed:,.0f} taps; a change of "
+        f"rate may have {most:,}."
     )
-    most_up = int(limits.max_taps / max(ROOM * length / ratio.numerator, 1))
-    if near := _nearest_ratios(ratio, most_up, limits.max_taps):
+    most_up = int(most / max(ROOM * length / ratio.numerator, 1))
+    if near := _nearest_ratios(ratio, most_up, most):
         rates = (
             f"{float(Fraction(str(spec.fs)) * r)!r} ({r.numerator}/{r.denominator})" for r in near
         )

@@ -33,6 +33,7 @@ class Search:
         length = single_stage_length(spec)
         self._planner = Planner(outline, length)
         self._designer = Designer(spec, self._planner, context)
+        self._most_work = MOST_WORK["whole" if 1 in (outline.up, outline.down) else "rational"]
         self._found: dict[Plan, StagedFilter] = {}
         self.single_stage: SingleStage | None = SingleStage(
             numtaps=math.ceil(length),
@@ -57,7 +58,8 @@ class Search:
         if self._outline.has_many_images and not self._outline.has_loose_images:
             for knee in KNEES:
                 eased = Target(problem, self._outline, knee)
-                if not self._try(self._ranked()[0], eased, self._least_cost):
+                is_spent = self._designer.work > 2 * self._most_work
+                if is_spent or not self._try(self._ranked()[0], eased, self._least_cost):
                     break
         cascade = self._found[self._ranked()[0]]
         return Solution(cascade.overall(), self._designer.designs, structure=cascade)
@@ -77,9 +79,8 @@ class Search:
             self._try(planner.single_stage, target)
         else:
             plans.append(planner.single_stage)
-        up, down = self._outline.up, self._outline.down
-        most_work = MOST_WORK["whole" if min(up, down) == 1 else "rational"]
-        while self._designer.work < most_work:
+        up = self._outline.up
+        while self._designer.work < self._most_work:
             to_beat = (1 - LEAST_GAIN) * self._least_cost / up
             if not (plans_left := [plan for plan in plans if planner.hope(plan) < to_beat]):
                 return

@@ -124,8 +124,10 @@ def _stop_weights(step: Step, edge: float, others: Array, target: Target) -> tup
     highest = _filled(highest, transition / width)
     period = 1 / step.factor / width
     beyond = int(IMAGES_APART * period)
-    highest[beyond:] = _filled(highest, period)[beyond:]
-    if step.is_sharp or min(step.up, step.down) > 1:
+    if not step.is_sharp and min(step.up, step.down) == 1:
+        highest[beyond:] = _filled(highest, period)[beyond:]
+    else:  # the others' responses may come and go a thousand times across its stopband
+        highest[beyond:] = np.maximum.accumulate(highest[beyond:])
         floor = np.minimum(np.maximum.accumulate(highest), MOST_RELIEF * outline.stop_weight)
         highest = np.maximum(highest, floor)
     weight = np.maximum(np.append(highest[0], highest), np.append(highest, highest[-1]))
