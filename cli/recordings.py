@@ -14,7 +14,7 @@ Format = Annotated[
     str | None,
     typer.Option(
         help="same (the recording's own kind), table (CSV with names and times), csv (bare "
-        "numbers), json, npy, npz, wav, edf or xlsx.",
+        "numbers), json, npy, npz, wav, edf, bdf or xlsx.",
         show_default="by the ending of --out",
     ),
 ]

@@ -22,7 +22,7 @@ RIPPLE_DB, STOPBAND_DB, DEEPEST_DB = 0.1, 60, 80  # of the live filter
 TAPS_TIMES_TRANSITION = 3.2  # about, at those limits, in cycles per sample
 # A notch's transition gives about this many taps, as far as these shares of its centre allow.
 FIXED_TAPS, FIXED_SHARES = 1500, (0.02, 0.25)
-TUNABLE_TAPS, TUNABLE_SHARES = 300, (0.05, 0.25)
+TUNABLE_TAPS, TUNABLE_SHARES = 120, (0.1, 0.25)
 MOST_TUNABLE_TAPS = 1500
 
 
@@ -71,12 +71,17 @@ def live_spec(
         narrowest = min(keep.narrowest, *(transition / fs for transition in transitions), 1)
         is_tunable = any(notch.tunable for notch in chosen)
         most_taps = min(limits.max_taps, MOST_TUNABLE_TAPS if is_tunable else math.inf)
-        spec = {
+        spec: dict[str, Any] = {
             "fs": fs,
             "bands": list(_bands(keep, fs)),
             "notches": [_in_passband(*both) for both in zip(chosen, transitions, strict=True)],
         }
-        if narrowest * most_taps >= TAPS_TIMES_TRANSITION and _is_valid(spec, limits):
+        numtaps = TAPS_TIMES_TRANSITION / narrowest if narrowest > 0 else math.inf
+        if numtaps > most_taps:
+            continue
+        if is_tunable and numtaps > 1.1 * TUNABLE_TAPS:  # a search for the length would be slow
+            spec["numtaps"] = round(1.1 * numtaps) | 1
+        if _is_valid(spec, limits):
             return spec
     return None
 
