@@ -70,7 +70,7 @@ def _bands(data: dict[str, Any]) -> Iterator[Fault]:
     bands = data.get("bands")
     if not isinstance(bands, list):
         return
-    lists = {"/bands": bands}
+    lists: dict[str, Any] = {"/bands": bands}
     if all(isinstance(band, list) for band in bands):
         lists["/bands"] = [edge for band in bands for edge in band]
     lists |= {

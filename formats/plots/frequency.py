@@ -1,6 +1,7 @@
 """Draw a response: the magnitude with its limits, the passbands close up, and the group delay."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,8 +30,10 @@ def draw_frequency(
 
 def mark_exact(axes: Axes, frequencies: Sequence[float]) -> None:
     """Along the bottom of the panel, since a null has no level in dB."""
-    place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-    axes.plot(frequencies, [0] * len(frequencies), "^", color=DEMAND, label="Exact", **place)
+    style: dict[str, Any] = {"color": DEMAND, "label": "Exact", "clip_on": False}
+    axes.plot(
+        frequencies, [0] * len(frequencies), "^", transform=axes.get_xaxis_transform(), **style
+    )
 
 
 def _magnitude(axes: Axes, response: FrequencyResponse) -> None:

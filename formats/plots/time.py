@@ -31,7 +31,7 @@ def draw_step(axes: Axes, taps: Array, limits: StepLimits | None) -> None:
 
 
 def _curves(axes: Axes, values: Array) -> None:
-    parts = [(values.real, CURVE, None)]
+    parts: list[tuple[Array, str, str | None]] = [(values.real, CURVE, None)]
     if np.iscomplexobj(values):
         parts.append((values.imag, WANTED, "Imaginary part"))
     for part, color, label in parts:

@@ -21,12 +21,12 @@ from solver.numerics.fourier import phasor
 
 def solve(problem: Problem, options: FixedLevels, context: Context) -> Solution:
     context.tell()
-    gaps = [gap for gap in gaps_of(problem.regions) if gap.below and gap.above]
+    gaps = [_edges(gap) for gap in gaps_of(problem.regions) if gap.below and gap.above]
+    level_weights = options.level_weights or [[edges.weight.min()] for edges in gaps]
     samples = sample_bands(problem.regions, problem.numtaps)
-    for gap, weights in zip(gaps, options.level_weights or [None] * len(gaps), strict=True):
-        if weights != []:
-            edges = _edges(gap)
-            samples += _staircase(edges, weights or [edges.weight.min()], problem.numtaps)
+    for edges, weights in zip(gaps, level_weights, strict=True):
+        if weights:
+            samples += _staircase(edges, weights, problem.numtaps)
     return Solution(fit(samples, problem.space))
 
 

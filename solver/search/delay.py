@@ -1,10 +1,11 @@
 """The least whole delay at which a given number of taps meets the dB limits."""
 
+import math
 from functools import partial
 
 import numpy as np
 
-from schemas.phase import symmetry
+from schemas.phase import largest_gain, symmetry
 from schemas.spec import Spec
 from solver.model.problem import Problem
 from solver.search.crossing import FAR, PATIENCE, first_meeting, lowest_nearby
@@ -12,6 +13,8 @@ from solver.search.estimate import estimate_length
 from solver.search.trials import Trials
 
 SLOW = 0.125  # of a cycle
+# A miniature has at least this many taps, and no edge above this frequency.
+MINIATURE_TAPS, MINIATURE_EDGE = 160, 0.1
 PROBES = 9  # delays tried across the filter when the middle one misses
 
 
@@ -20,8 +23,10 @@ def least_delay(trials: Trials, numtaps: int, at_least: int | None = None) -> in
     spec, estimate = trials.spec, estimate_length(trials.spec)
     error, middle = partial(trials.error, numtaps), (numtaps - 1) // 2
     delays = range(at_least or 0, max(middle, at_least or 0) + 1)
-    start = estimate.numtaps // 3 if at_least is None else at_least
-    found = first_meeting(error, delays, start, estimate.fall)
+    start, fall = estimate.numtaps // 3 if at_least is None else at_least, estimate.fall
+    if at_least is None:
+        start, fall = _from_miniature(trials, numtaps) or (start, fall)
+    found = first_meeting(error, delays, start, fall)
     if found is None:
         # Reversed in time, a filter that meets plain bands meets them at the mirrored delay.
         last = middle if symmetry(spec, numtaps, (numtaps - 1) / 2) else numtaps - 1
@@ -32,14 +37,43 @@ def least_delay(trials: Trials, numtaps: int, at_least: int | None = None) -> in
     return lowest_nearby(partial(error, target=FAR), delays, found, _patience(spec))
 
 
+def _from_miniature(trials: Trials, numtaps: int) -> tuple[int, float] | None:
+    """The delay to expect, and the error's fall with it, from the same lowpass at a lower rate."""
+    spec = trials.spec
+    factor = min(int(MINIATURE_EDGE / _highest_edge(spec)), numtaps // MINIATURE_TAPS)
+    if factor < 3 or not _is_plain_lowpass(spec):
+        return None
+    fs, shorter = spec.fs / factor, (numtaps - 1) // factor + 1
+    *rest, last = spec.bands
+    last = last.model_copy(update={"edges": [last.edges[0], min(last.edges[1], fs / 2)]})
+    small = trials.of(
+        spec.model_copy(update={"fs": fs, "bands": [*rest, last], "numtaps": shorter})
+    )
+    if not (delay := least_delay(small, shorter)):
+        return None
+    met, missed = (math.log(max(small.error(shorter, d), 1e-300)) for d in (delay, delay - 1))
+    return math.ceil(factor * (delay + met / (missed - met))), (missed - met) / factor
+
+
+def _is_plain_lowpass(spec: Spec) -> bool:
+    """Whether the spec means the same at a lower rate."""
+    counts_samples = spec.step or any(band.delay is not None for band in spec.bands)
+    is_unusual = spec.complex or spec.ranges or spec.exact not in ([], [0])
+    return not (counts_samples or is_unusual or largest_gain(spec.bands[-1]))
+
+
+def _highest_edge(spec: Spec) -> float:
+    """In cycles per sample, leaving out `fs/2` itself."""
+    edges = Problem.from_spec(spec, 1001).regions.edges
+    return max(float(np.abs(edges[edges < 0.5]).max()), 1e-9)
+
+
 def _patience(spec: Spec) -> int:
     """The error wavers with the delay at the frequencies of the gaps.
 
     Where all of them are close to 0, it changes too slowly to dip again within a few samples.
     """
-    regions = Problem.from_spec(spec, 1001).regions
-    is_slow = np.abs(regions.edges[regions.edges < 0.5]).max() * PATIENCE < SLOW
-    return 1 if is_slow else PATIENCE
+    return 1 if _highest_edge(spec) * PATIENCE < SLOW else PATIENCE
 
 
 def _probe(trials: Trials, numtaps: int, delays: range, fall: float) -> int | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 from schemas.rules.size import longest_allowed
 from schemas.spec import Spec
@@ -25,6 +26,10 @@ class Trials:
         self.errors: dict[Size, float] = {}
         self.solutions: dict[Size, Solution] = {}
         self.conflicts: dict[Size, DemandsConflict] = {}  # where the hard demands cannot be kept
+
+    def of(self, spec: Spec) -> Self:
+        """The trials of another spec, by the same method."""
+        return type(self)(spec, self._solve, self.context)
 
     @cached_property
     def floor(self) -> float:
