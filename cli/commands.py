@@ -15,7 +15,12 @@ from cli.options import fail, limits_from_environment
 from service.logs import configure_logs
 from service.version import VERSION
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -30,7 +35,15 @@ def tapsmith(
         bool, typer.Option("--version", callback=_show_version, help="Show the release.")
     ] = False,
 ) -> None:
-    """Design FIR filters. Limits are set by variables such as TAPSMITH_MAX_JOB_SECONDS."""
+    """Design FIR filters, and clean recordings.
+
+    Limits are set by variables such as TAPSMITH_MAX_JOB_SECONDS.
+
+    \b
+    tapsmith design spec.json --out lowpass.json
+    tapsmith clean run.csv --out clean.csv
+    tapsmith serve
+    """
 
 
 @app.command()
@@ -52,7 +65,13 @@ def serve(
     log_format: options.Format = "auto",
     log_level: options.Level = "info",
 ) -> None:
-    """Run the API, its workers and, without a Redis URL, an embedded server."""
+    """Run the API, its workers and, without a Redis URL, an embedded server.
+
+    \b
+    tapsmith serve
+    tapsmith serve --port 9000 --data-dir /var/lib/tapsmith
+    TAPSMITH_API_KEYS=KEY tapsmith serve --host 0.0.0.0
+    """
     _prepare_to_fork()
     from cli.api import Api, access_rules, listen
     from cli.processes import StoreOptions, run_processes
@@ -73,7 +92,11 @@ def worker(
     log_format: options.Format = "auto",
     log_level: options.Level = "info",
 ) -> None:
-    """Run workers only, on any machine that reaches the Redis."""
+    """Run workers only, on any machine that reaches the Redis.
+
+    \b
+    tapsmith worker --redis-url redis://HOST:6379/0 --workers 4
+    """
     if not redis_url:
         fail("--redis-url is empty. One looks like redis://HOST:6379/0.")
     if workers == 0:

@@ -26,7 +26,9 @@ Format = Annotated[
 ]
 At = Annotated[
     list[float] | None,
-    typer.Option(help="A tunable filter's setting: once for each parameter, in order."),
+    typer.Option(
+        metavar="SETTING", help="A tunable filter's setting: once for each parameter, in order."
+    ),
 ]
 Bits = Annotated[
     str | None,

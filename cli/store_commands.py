@@ -10,7 +10,7 @@ from cli import options
 
 def register(app: typer.Typer) -> None:
     for command in (backup, restore, repair):
-        app.command(rich_help_panel="The store")(command)
+        app.command()(command)
 
 
 def backup(
@@ -21,7 +21,12 @@ def backup(
     redis_url: options.OptionalRedisUrl = None,
     store_server: options.StoreServer = None,
 ) -> None:
-    """Write every design to a file, whether or not the service is running."""
+    """Write every design to a file, whether or not the service is running.
+
+    \b
+    tapsmith backup designs.jsonl.gz
+    tapsmith backup - --redis-url redis://HOST:6379/0 > designs.jsonl
+    """
     from cli.maintenance import StoreOptions, back_up
 
     back_up(file, StoreOptions(redis_url, data_dir, store_server))
@@ -34,7 +39,12 @@ def restore(
     store_server: options.StoreServer = None,
     max_store_bytes: options.StoreBytes = None,
 ) -> None:
-    """Add a backup's designs to a store. Those that it has already stay as they are."""
+    """Add a backup's designs to a store. Those that it has already stay as they are.
+
+    \b
+    tapsmith restore designs.jsonl.gz
+    tapsmith restore designs.jsonl.gz --redis-url redis://HOST:6379/0
+    """
     from cli.maintenance import StoreOptions, restore_from
 
     restore_from(file, StoreOptions(redis_url, data_dir, store_server, max_store_bytes))
@@ -43,7 +53,11 @@ def restore(
 def repair(
     data_dir: options.DataDir = options.DATA_DIR, store_server: options.StoreServer = None
 ) -> None:
-    """Cut the embedded server's damaged file back to its last whole write, keeping a copy."""
+    """Cut the embedded server's damaged file back to its last whole write, keeping a copy.
+
+    \b
+    tapsmith repair --data-dir tapsmith-data
+    """
     from cli.maintenance import StoreOptions, repair_data
 
     repair_data(StoreOptions(None, data_dir, store_server))

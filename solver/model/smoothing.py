@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
+from schemas.rates import FREE_DB, PER_RIPPLE_DB
 from solver.model.motion import set_in_motion
 from solver.model.problem import Problem
 from solver.model.regions import Kind, Region, Regions
@@ -75,7 +76,9 @@ def room(problem: Problem, gap: Gap, level: float) -> float:
     passing, stopping = gap.sides
     depth_db = 10 * np.log10(passing.gain**2 * passing.weight * stopping.weight / level**2)
     reach = min(problem.delay, problem.numtaps - 1 - problem.delay)
-    return float((2 * reach + 1) * (gap.hi - gap.lo) / max((depth_db - 13) / 14.6, 0.5))
+    return float(
+        (2 * reach + 1) * (gap.hi - gap.lo) / max((depth_db - FREE_DB) / PER_RIPPLE_DB, 0.5)
+    )
 
 
 def response_across(gap: Gap, taps: Array) -> Array:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from schemas.rates import FREE_DB, PER_RIPPLE_DB
 from schemas.spec import Spec
 from solver.model.problem import Problem
 from solver.model.regions import Kind, Points
 from solver.numerics.arrays import Array
 
-# The mean attenuation of two bands is FREE_DB, and PER_RIPPLE_DB more for each ripple between.
-FREE_DB, PER_RIPPLE_DB = 13.0, 14.6
 # By Bernstein's inequality, a full step in gain takes 1 / pi ripples even between two points.
 LEAST_RIPPLES = 0.25
 GUESSED_GAP = 0.05

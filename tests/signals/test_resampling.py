@@ -36,8 +36,9 @@ def test_blocks_give_the_one_filter_s_output_at_any_offset(factors, skip):
 def test_a_sweep_of_tones_leaves_no_alias_or_image_over_the_limits(bench, name):
     spec, result = changer(name).spec, changer(name).result
     passband, stopband = (spec.bands[0].edges[1], spec.bands[1].edges[0])
-    tones = np.linspace(0, spec.fs / 2, 121)[1:-1]
-    seconds = 4 * result.report.delay_seconds + 1
+    # Off any simple share of the rates, where two images would fall on one frequency and add up.
+    tones = np.arange(np.pi / 10, 60) / 60 * spec.fs / 2
+    seconds = 4 * result.report.delay_seconds + 6000 / min(spec.fs, spec.output_fs)
     times = np.arange(int(seconds * spec.fs)) / spec.fs
     output = applied(bench, name, np.cos(2 * np.pi * np.outer(times, tones)))
     assert output.shape == (np.ceil(len(times) * spec.rate_ratio), len(tones))
@@ -49,12 +50,11 @@ def test_a_sweep_of_tones_leaves_no_alias_or_image_over_the_limits(bench, name):
             gain = steady @ wave / (wave @ wave)
             spurs = np.linalg.norm(steady - gain * wave) / np.linalg.norm(wave)
             assert gain == pytest.approx(1, abs=0.006)
-            # Two images can fold onto one frequency, and then add in amplitude.
-            assert 20 * np.log10(spurs + 1e-20) <= (result.report.spurs_db or -200) + 3
+            assert 20 * np.log10(spurs + 1e-20) <= (result.report.spurs_db or -200) + 0.1
         elif tone >= stopband:
             window = np.hanning(len(steady))
             lines = abs(np.fft.rfft(steady * window, 16 * len(steady))) / window.sum()
-            assert lines.max() <= 1e-3
+            assert 2 * lines.max() <= 1.01 * 10 ** (-spec.bands[1].attenuation_db / 20)
             assert np.sqrt(np.mean(steady**2)) <= 2e-3
 
 
