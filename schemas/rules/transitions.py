@@ -18,10 +18,14 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
             f"`{spec.options.name}` cannot hold transitions smooth. Remove `transitions`, or use "
             "`minimax`.",
         )
-    elif any(n.transition and (n.tunable or any(moving_edges(spec))) for n in spec.notches):
+    elif notch_transitions_move(spec):
         yield fault(
             "/transitions",
             "The transitions of a notch cannot be held smooth while tuning moves them or the "
             "bands. Remove `transitions`, and give the gaps one width; the report says how smooth "
             "they come out.",
         )
+
+
+def notch_transitions_move(spec: Spec) -> bool:
+    return any(n.transition and (n.tunable or any(moving_edges(spec))) for n in spec.notches)

@@ -60,7 +60,11 @@ def advised(
             "limits_not_met",
             f"The peak error is {error:.5g} times what the dB limits allow, so these taps meet "
             f"limits that are {decibels(error):.3g} dB looser. "
-            + (phase_floor.message if phase_floor.error > 1 else _remedy(problem, context)),
+            + (
+                phase_floor.message
+                if phase_floor.error > 1
+                else _remedy(problem, solution, context)
+            ),
         )
     return solution
 
@@ -112,10 +116,12 @@ def _missed_zeros(problem: Problem, coefficients: Array) -> Iterator[tuple[str, 
             )
 
 
-def _remedy(problem: Problem, context: Context) -> str:
+def _remedy(problem: Problem, solution: Solution, context: Context) -> str:
     spec, context = problem.spec, _thrifty(problem, context.staged("advice"))
-    least = "at least " if spec.ranges else ""
+    least = "at least " if spec.ranges or spec.transitions == "smooth" else ""
     search = "Leave `numtaps` out to get the fewest that do."
+    if solution.free and (solution.free.error or np.inf) <= 1:
+        return f"Free transitions would meet them at this size, and smooth ones need more. {search}"
     numtaps = shortest_direct(spec, context)
     if numtaps and numtaps > problem.numtaps:
         return f"To meet them as given, `minimax` needs {least}{numtaps} taps. {search}"

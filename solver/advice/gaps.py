@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from schemas.bands import largest_gain
+from schemas.rules.transitions import notch_transitions_move
 from schemas.spec import Spec
 from solver.measure.transitions import Shape
 from solver.model.solution import FreeDesign
@@ -27,7 +28,7 @@ def overshoot(spec: Spec, gap_db: float | None) -> Warnings:
 
 
 def ripple(spec: Spec, shapes: list[Shape], free: FreeDesign | None) -> Warnings:
-    if free and free.error is None:
+    if free and not all(shape.is_smooth for shape in shapes):
         rough = max(shapes, key=lambda shape: (not shape.is_smooth, shape.rebound))
         yield (
             "gap_ripple",
@@ -38,11 +39,14 @@ def ripple(spec: Spec, shapes: list[Shape], free: FreeDesign | None) -> Warnings
     worst = max(shapes, key=lambda shape: shape.ripple, default=None)
     if worst and worst.ripple > MOST_RIPPLE:
         method = "" if spec.options.name == "minimax" else " with `minimax`"
+        remedy = f'Give `"transitions": "smooth"`{method}, or narrow that gap.'
+        if notch_transitions_move(spec):
+            remedy = "Narrow that gap, or give all the gaps one width."
         yield (
             "gap_ripple",
             f"The gain falls and then rises again {_place(spec, worst.gap)}, by "
             f"{worst.ripple:.0%} of the passband's. Signals there come through unevenly, and "
-            f'events get echoes. Give `"transitions": "smooth"`{method}, or narrow that gap.',
+            f"events get echoes. {remedy}",
         )
 
 

@@ -14,6 +14,7 @@ from solver.numerics.arrays import Array
 # By Bernstein's inequality, a full step in gain takes 1 / pi ripples even between two points.
 LEAST_RIPPLES = 0.25
 GUESSED_GAP = 0.05
+FINEST_DETAIL = 1 / 16_384  # a narrower gap that is no transition is not worth a search's minutes
 
 
 @dataclass(frozen=True)
@@ -65,4 +66,4 @@ def _resolving_length(problem: Problem) -> int:
     regions = problem.regions
     changes = (np.diff(regions.gain) != 0) | (np.diff(regions.phase) != 0)
     matters = (regions.kind == Kind.GAP) | (changes[:, 0] & ~regions.relative)
-    return int(1 / max((regions.hi - regions.lo)[matters].min(initial=1), 1e-9))
+    return int(1 / max((regions.hi - regions.lo)[matters].min(initial=1), FINEST_DETAIL))

@@ -119,3 +119,9 @@ def test_thirty_thousand_taps_are_smooth():
     assert_smooth(spec, taps)
     assert 29_000 < result.numtaps <= 1.06 * result.report.transitions.free_numtaps
     assert (result.report.meets_spec, codes(result)) == (True, [])
+
+
+def test_a_miss_that_smoothness_causes_says_so():
+    numtaps = designed(VOICE | FREE)[0].numtaps
+    result, _ = designed(VOICE | SMOOTH | {"numtaps": numtaps})
+    assert "Free transitions would meet them" in message(result, "limits_not_met")
