@@ -14,6 +14,7 @@ NEAR = 32
 # How many bins on either side of the line are averaged, and how far over the floor they must be.
 # Noise passes one of these tests about once in 100,000 tries.
 PRESENCE = {0: 16.0, 2: 7.0, 8: 5.0, 32: 4.0}
+CORRELATION = 0.4  # of white noise in neighbouring frames, which makes its spectrum slope
 FAINTEST = 1e-6  # of the channel's largest sample: single precision shows nothing fainter
 
 
@@ -24,6 +25,7 @@ def is_present(amplitudes: Array, weights: Array) -> Array:
     count = weighted.shape[1]
     distances = np.abs(fft.fftfreq(count, 1 / count))
     power = np.abs(fft.fft(weighted)) ** 2 / weights.sum(axis=1, keepdims=True) ** 2
+    power /= 1 + 2 * CORRELATION * np.cos(2 * np.pi * distances / count)
     present = np.zeros(len(power), bool)
     for reach, height in PRESENCE.items():
         if reach <= count / (2 * NEAR):
