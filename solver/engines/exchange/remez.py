@@ -49,11 +49,20 @@ def exchange(bracket: Bracket, scan: Scan, taps: Array) -> None:
             return
         # A poor reference gives wild taps. They show where to move it, but are not built on.
         guess = reference.level if reference else bracket.peak
-        taps, reference = solver.level(bracket.coefficients, points, guess)
+        known = _errors_among(peaks, errors, points) if taps is bracket.coefficients else None
+        taps, reference = solver.level(bracket.coefficients, points, guess, known)
         if not np.abs(taps).max() < 1 / TINY:
             return
         gained = bracket.peak < before or reference.level > best_level * (1 + 1e-9)
         idle, best_level = 0 if gained else idle + 1, max(best_level, reference.level)
+
+
+def _errors_among(peaks: Points, errors: Array, points: Points) -> Array | None:
+    """The errors at `points` if all of them are peaks, as they usually are."""
+    order = np.argsort(peaks.home, kind="stable")
+    found = order[np.searchsorted(peaks.home[order], points.home) % len(peaks)]
+    same = (peaks.home[found] == points.home) & (peaks.index[found] == points.index)
+    return errors[found] if same.all() else None
 
 
 class _Exchange:
@@ -112,10 +121,17 @@ class _Exchange:
         points = Points.join([points, spare[extra]])
         return points[np.argsort(place(points.home))]
 
-    def level(self, taps: Array, points: Points, guess: float) -> tuple[Array, Reference]:
-        """The taps whose error alternates on `points`. `guess` is near the level to expect."""
+    def level(
+        self, taps: Array, points: Points, guess: float, errors: Array | None
+    ) -> tuple[Array, Reference]:
+        """The taps whose error alternates on `points`. `guess` is near the level to expect.
+
+        `errors` are those of `taps` there, if they are known.
+        """
         bracket, basis, in_gap = self._bracket, self._basis, points.in_gap
-        errors = self.signed_error(points, response_at(taps, points.home)) * basis.sign(points.home)
+        if errors is None:
+            errors = self.signed_error(points, response_at(taps, points.home))
+        errors = errors * basis.sign(points.home)
         scale = points.weight * basis.symmetry_factor(points.home)
         interpolator = basis.interpolator(points.home)
         # The sum of `dual * errors` is the same for all taps.

@@ -10,10 +10,11 @@ from solver.measure.minimum_phase import zeros_outside
 from solver.measure.peaks import Scan, magnitude_error_size
 from solver.methods.minimax.fixed import TOLERANCE
 from solver.methods.minimax.floor import NEGLIGIBLE, level_of
+from solver.methods.minimax.verdict import solution_of
 from solver.model.equations import wanted_at
 from solver.model.problem import Problem
 from solver.model.solution import Context, Solution
-from solver.numerics.arrays import Array, decibels
+from solver.numerics.arrays import Array
 from solver.numerics.fourier import grid_size
 from solver.numerics.spectral_factor import spectral_factor
 
@@ -103,29 +104,12 @@ def _offer(bracket: Bracket, taps: Array) -> None:
 
 
 def _solution(problem: Problem, bracket: Bracket) -> Solution:
-    solution = Solution(bracket.coefficients, bracket.iterations, lower_bound=bracket.bound)
-    if bracket.hopeless:
-        return solution
-    if not bracket.is_tight and bracket.peak <= NEAR_FLOOR * problem.full_scale:
-        used = len(np.trim_zeros(bracket.coefficients, "b"))
-        spare = f" Only the first {used} taps are not 0." if used < problem.numtaps else ""
-        return solution.warned(
-            "rounding_floor",
-            "The error is so small that rounding in the squared magnitude hides any better filter "
-            f"of minimum phase.{spare} With dB limits and no `numtaps` you get the fewest taps "
-            "that meet them.",
-        )
-    if not bracket.certified:
-        solution = solution.stopped_short(
-            f"The solver stalled at a peak error of {bracket.peak:.5g}, and could only prove that "
-            f"no filter beats {bracket.bound:.5g}. The report is true of these taps, but better "
-            "ones may exist. Fewer taps or narrower gaps help."
-        )
-    if bracket.gap_limit != problem.gap_limit and bracket.gap_peak > 0.99 * bracket.gap_limit:
-        solution = solution.warned(
-            "gap_capped",
-            f"The gain in the gaps was held to {decibels(bracket.gap_limit):.0f} dB, since "
-            "rounding would show in the bands at a higher one. The lower bound holds for filters "
-            "within that.",
-        )
-    return solution
+    if bracket.hopeless or bracket.is_tight or bracket.peak > NEAR_FLOOR * problem.full_scale:
+        return solution_of(problem, bracket)
+    used = len(np.trim_zeros(bracket.coefficients, "b"))
+    spare = f" Only the first {used} taps are not 0." if used < problem.numtaps else ""
+    return Solution(bracket.coefficients, bracket.iterations, lower_bound=bracket.bound).warned(
+        "rounding_floor",
+        "The error is so small that rounding in the squared magnitude hides any better filter of "
+        f"minimum phase.{spare} With dB limits and no `numtaps` you get the fewest that meet them.",
+    )
