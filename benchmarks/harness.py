@@ -30,7 +30,7 @@ def run_isolated(
 ) -> Run:
     """Call `function` on one BLAS thread, and give up after `seconds` or past `MOST_GB`.
 
-    The time is the best of up to `repeats` calls; repeating stops after `REPEAT_SECONDS`.
+    The time is the least CPU time of up to `repeats` calls, which stop after `REPEAT_SECONDS`.
     """
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     context = multiprocessing.get_context("spawn")
@@ -61,9 +61,9 @@ def _measure(sender: Connection, function: Callable[..., Any], args: Any, repeat
     times: list[float] = []
     try:
         while len(times) < repeats and sum(times) < REPEAT_SECONDS:
-            start = time.perf_counter()
+            start = time.process_time()
             value = function(*args)
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
     except Exception as error:  # noqa: BLE001 - a peer's failure is a finding
         sender.send(Run(failure=f"{type(error).__name__}: {' '.join(str(error).split())[:60]}"))
         return
