@@ -1,11 +1,24 @@
 """What the commands that take a recording print."""
 
+import re
 from collections.abc import Sequence
 
 from schemas.result import DesignWarning
 from schemas.signals import ChannelInfo, Cleaned, Filtered, Line, RemovedLine, Spectra
 
 MOST_NAMES = 8
+PARAMETERS = (
+    "above",
+    "align",
+    "at",
+    "channel",
+    "decimal",
+    "first_row",
+    "format",
+    "fs",
+    "keep",
+    "remove",
+)
 
 
 def found(spectra: Spectra) -> str:
@@ -18,10 +31,15 @@ def found(spectra: Spectra) -> str:
     return title + _table(["frequency", "range", "harmonic", "over the floor"], rows)
 
 
-def removed(reply: Cleaned) -> str:
-    title = f"Cleaned {_names(reply.channels)}.\n"
+def removed(reply: Cleaned, keep: str | None) -> str:
+    changed = {number for line in reply.lines for number in line.channels}
+    cleaned = [channel for channel in reply.channels if keep or channel.channel in changed]
+    others = [channel for channel in reply.channels if channel not in cleaned]
+    title = f"Cleaned {_names(cleaned)}.\n" if cleaned else ""
+    if others:
+        title += f"Found nothing, and changed nothing, in {_names(others)}.\n"
     if not reply.lines:
-        return f"Looked at {_names(reply.channels)}."
+        return title
     rows = [
         [
             *_place(line),
@@ -47,7 +65,19 @@ def applied(reply: Filtered, align: bool) -> str:
 
 
 def warnings(given: Sequence[DesignWarning]) -> list[str]:
-    return [f"Warning ({warning.code}): {printable(warning.message)}" for warning in given]
+    return [
+        f"Warning ({warning.code}): {with_flags(printable(warning.message))}" for warning in given
+    ]
+
+
+def with_flags(message: str) -> str:
+    """Messages name the routes' parameters: `?first_row=3` becomes `--first-row 3`."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        return f"`--{name.replace('_', '-')}{f' {value}' if value else ''}`"
+
+    return re.sub(rf"`\??({'|'.join(PARAMETERS)})(?:=([^`]*))?`", flag, message)
 
 
 def printable(text: str) -> str:

@@ -18,6 +18,7 @@ from cli import files, line_tables
 from cli.files import STANDARD_STREAM
 from cli.options import fail
 from formats.recordings.recording import Options
+from schemas.faults import InvalidInput, fault
 from schemas.limits import Limits
 from schemas.signals import DecimalMark
 from worker.recordings.applying import apply_design
@@ -61,7 +62,7 @@ def clean_file(
             fail("--spec-out and --out are the same. Give each a file of its own.")
         files.check_output(spec_out, job.file, remedy="Give --spec-out another file.")
     reply = _run(job, "clean", partial(clean_recording, job.input, remove, keep, limits))
-    _tell(line_tables.removed(reply), *line_tables.warnings(reply.warnings))
+    _tell(line_tables.removed(reply, keep), *line_tables.warnings(reply.warnings))
     if spec_out:
         files.write_output(spec_out, _spec_bytes(reply.spec))
 
@@ -104,7 +105,18 @@ def _run(job: Job, verb: str, work: Callable[[Destination], Delivered[R]]) -> R:
 @contextmanager
 def _refusals(file: Path, verb: str) -> Iterator[None]:
     with files.refusals(f"Cannot {verb} {'the input' if file == STANDARD_STREAM else file}."):
-        yield
+        try:
+            yield
+        except InvalidInput as error:
+            faults = (
+                fault(_flag(f.pointer), line_tables.with_flags(f.detail)) for f in error.faults
+            )
+            raise InvalidInput(faults) from None
+
+
+def _flag(pointer: str) -> str:
+    name = pointer[1:].partition("/")[0]
+    return f"--{name.replace('_', '-')}" if name in line_tables.PARAMETERS else pointer or "file"
 
 
 @contextmanager

@@ -168,4 +168,5 @@ class Spectra(BaseModel):
     )
     spec: LiveSpec
     spectrum: Spectrum
+    view: View | None = Field(None, description="Only with `waveform=true`.")
     warnings: list[DesignWarning]

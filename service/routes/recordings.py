@@ -85,9 +85,10 @@ async def find_lines(
         float | None,
         Query(ge=0, description="The band to keep ends here: only lines beyond it get notches."),
     ] = None,
+    waveform: Annotated[bool, Query(description="Add the channel, thinned for drawing.")] = False,
 ) -> Response:
     """The lines of a recording, how far they drift, and which are harmonics."""
-    return heavy(spectra_reply, upload, above, limits)
+    return heavy(spectra_reply, upload, above, limits, waveform)
 
 
 @router.post("/v1/channels", response_model=Channels, openapi_extra=BODY)

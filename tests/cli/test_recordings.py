@@ -82,16 +82,20 @@ def test_work_that_is_stopped_leaves_the_old_output(folder, monkeypatch):
     ("command", "words"),
     [
         ("clean none.csv --out x.csv", "Cannot read none.csv"),
-        ("clean run.csv --out x.csv --remove hum", "/remove"),
+        ("clean run.csv --out x.csv --remove hum", "--remove: `--remove` is"),
         ("clean run.csv --out x.csv --fs nan", "--fs"),
         ("apply - - --out x.csv", "Only one input"),
-        ("apply lowpass.json run.csv --out x.csv --at track", "/at"),
+        ("apply lowpass.json run.csv --out x.csv --at track", "--at: "),
         ("spectra run.csv", "channel"),
     ],
 )
 def test_refusals_say_why_and_write_nothing(folder, command, words):
     assert words in run(command, 2).stderr
     assert not (folder / "x.csv").exists()
+
+
+def test_a_refusal_speaks_of_flags():
+    assert "`--fs 1000`" in run("clean - --out -", 2, input=b"1\n2\n5\n").stderr
 
 
 def test_spectra_gives_a_table_json_or_a_spec():

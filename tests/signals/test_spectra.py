@@ -225,3 +225,9 @@ def test_the_suggested_spec_keeps_everything_but_the_lines(bench, speed):
     assert result.report.meets_spec
     assert gains == pytest.approx([0, 0, 1, 1, 1], abs=0.01)
     assert len(spec.ranges) == np.ndim(speed)
+
+
+def test_the_waveform_comes_only_when_asked_for(bench):
+    samples = noise(5000)
+    assert "view" not in found(bench, samples)
+    assert max(found(bench, samples, waveform=True)["view"]["waveform"]["values"]) == samples.max()

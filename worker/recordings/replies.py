@@ -16,8 +16,9 @@ from worker.requests.reply import Reply
 MOST_HEADER_BYTES = 2500  # for each list; proxies allow about 8,000 for all headers together
 
 
-def spectra_reply(input: Input, above: float | None, limits: Limits) -> Reply:
-    return Reply(find_lines(input, above, limits).model_dump_json(exclude_unset=True).encode())
+def spectra_reply(input: Input, above: float | None, limits: Limits, waveform: bool) -> Reply:
+    spectra = find_lines(input, above, limits, waveform)
+    return Reply(spectra.model_dump_json(exclude_unset=True).encode())
 
 
 def channels_reply(input: Input) -> Reply:

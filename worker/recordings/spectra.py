@@ -6,12 +6,15 @@ from schemas.result import DesignWarning
 from schemas.signals import Spectra
 from signals.spectra.analysis import analyse
 from signals.spectra.density import FEWEST_SAMPLES
+from signals.views import view_of
 from worker.recordings.reading import Input, check_real
 
 MOST_SAMPLES = 1 << 23  # of a file that has no limit on its size
 
 
-def find_lines(input: Input, above: float | None, limits: Limits) -> Spectra:
+def find_lines(
+    input: Input, above: float | None, limits: Limits, waveform: bool = False
+) -> Spectra:
     with input.open() as recording:
         check_real(recording)
         channel, *others = recording.channels
@@ -27,6 +30,8 @@ def find_lines(input: Input, above: float | None, limits: Limits) -> Spectra:
         rule = f"`above` must lie below half the sample rate, {fs / 2:.10g}; received {above!r}."
         refuse("/above", f"{rule} Give it in the unit of `fs`.")
     spectra = analyse(samples, fs, above or 0.0, source, limits)
+    if waveform:
+        spectra.view = view_of(samples, fs)
     if len(samples) < source.length:
         message = f"Only the first {len(samples)} of the {source.length} samples were looked at."
         warnings.append(DesignWarning(code="part_analysed", message=message))
