@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 from scipy import signal
-from tapsmith_client import lowpass
 
+from tapsmith_client import lowpass
 from tests.docs.pages import blocks, sections, spec_in
 from tests.solver.specs import codes, designed
 
