@@ -28,7 +28,9 @@ WORK = {
 
 
 def main() -> None:
-    print_table(HEADER, (compare(work, spec, repeats=3) for work, spec in WORK.items()))
+    print_table(
+        HEADER, (compare(work, spec, repeats=3, seconds=1800) for work, spec in WORK.items())
+    )
 
 
 if __name__ == "__main__":

@@ -16,20 +16,20 @@ _SLACK = 1e-12
 
 
 def settings_of(at: At, ranges: Ranges, length: int | None = None) -> list[Any]:
-    """Check `at` and give an entry for each notch: a float, or an array of `length` values."""
+    """Check `at` and give an entry for each parameter: a float, or an array of `length` values."""
     entries = entries_of(at, len(ranges))
     if len(entries) != len(ranges):
         if not ranges:
-            raise ValueError("This filter has no tunable notch. Leave out `at`.")
+            raise ValueError("This filter has no tunable notch, edge or delay. Leave out `at`.")
         raise ValueError(
-            f"`at` needs one entry for each tunable notch, {len(ranges)} in all; "
+            f"`at` needs one entry for each parameter, {len(ranges)} in all; "
             f"received {len(entries)}."
         )
     return [_checked(entry, index, ranges[index], length) for index, entry in enumerate(entries)]
 
 
 def evaluate(coefficients: Array, settings: Sequence[float], ranges: Ranges) -> Array:
-    """The taps at one setting of each notch."""
+    """The taps at one setting of each parameter."""
     for setting, limits in zip(settings, ranges, strict=True):
         coefficients = sum_series(coefficients, setting, limits)
     return coefficients
@@ -56,23 +56,25 @@ def sum_series(terms: Array, setting: Any, limits: tuple[float, float]) -> Array
     return x * nearer + terms[0] - further
 
 
-def entries_of(at: Any, notches: int) -> Sequence[Any]:
-    """With one notch, its entry may stand alone: `30` for `[30]`, `speeds` for `[speeds]`."""
+def entries_of(at: Any, parameters: int) -> Sequence[Any]:
+    """With one parameter, its entry may stand alone: `30` for `[30]`, `speeds` for `[speeds]`."""
     if not isinstance(at, list | tuple):
         at = np.asarray(at)
         if at.ndim == 0:
             return [at]
-    return [at] if notches == 1 and len(at) != 1 else at
+    return [at] if parameters == 1 and len(at) != 1 else at
 
 
 def _checked(entry: Any, index: int, limits: tuple[float, float], length: int | None) -> Any:
     values = np.asarray(entry)
     if values.dtype.kind not in "fiu":
-        raise ValueError(f"`at` must hold real numbers; received {entry!r:.60} for notch {index}.")
+        raise ValueError(
+            f"`at` must hold real numbers; received {entry!r:.60} for parameter {index}."
+        )
     if values.shape not in ((), (length,)):
         wanted = "" if length is None else f", or one for each of the {length} samples"
         raise ValueError(
-            f"`at` for notch {index} must be one number{wanted}; received shape {values.shape}."
+            f"`at` for parameter {index} must be one number{wanted}; received shape {values.shape}."
         )
     values = values.astype(float, copy=False)
     low, high = limits
@@ -82,7 +84,7 @@ def _checked(entry: Any, index: int, limits: tuple[float, float], length: int | 
         first = int(np.argmin(inside))
         where = f" at sample {first}" if values.ndim else ""
         raise ValueError(
-            f"`at` for notch {index} must lie in its range, {low} to {high}; received "
+            f"`at` for parameter {index} must lie in its range, {low} to {high}; received "
             f"{values.flat[first]}{where}. Clip it, or design for a wider range."
         )
     return values if values.ndim else float(values)

@@ -25,6 +25,7 @@ SEARCH_SHARE = 0.5  # of the unknowns that a dense solver takes
 HIGHEST = 256
 MOST_SETTINGS = 4096
 JUDGED_SETTINGS = 24
+TAPER_DEPTH, TAPER_ORDER = 14, 6
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,9 @@ def constructed(problem: Problem, family: Family) -> tuple[Array, bool]:
     degrees = _affordable(problem, tuple(map(max, degrees, (d or 0 for d in given))))
     series = interpolated(taps, degrees)
     while not (follows := suffices(series, degrees)):
-        doubled = tuple(2 * degree for degree in degrees)
-        if _affordable(problem, doubled) != doubled:
+        doubled = _affordable(problem, tuple(2 * degree for degree in degrees))
+        if doubled == degrees:
+            series = _tapered(series)
             break
         degrees, series = doubled, interpolated(taps, doubled)
     for axis, degree in enumerate(given):
@@ -79,10 +81,22 @@ def constructed(problem: Problem, family: Family) -> tuple[Array, bool]:
 
 def limit_message(degrees: Degrees) -> str:
     return (
-        f"At degrees {list(degrees)}, the most that fit, the taps cannot follow the filters that "
+        f"At degrees {list(degrees)}, the most that fit, the taps only roughly follow the filters that "
         "were designed for one setting each. Narrow the ranges, and keep the transitions of a "
         "notch from crossing fs/2, a band's edge or another notch."
     )
+
+
+def _tapered(series: Array) -> Array:
+    """Fade the high terms out, so that a jump in the family spoils only the settings beside it.
+
+    It jumps where a notch's transition swallows the last of a passband. The filters on both sides
+    are good there, and so is a blend of them; the plain series would ring over the whole range.
+    """
+    for axis, count in enumerate(series.shape[:-1]):
+        taper = np.exp(-TAPER_DEPTH * np.linspace(0, 1, count) ** TAPER_ORDER)
+        series = series * taper.reshape(-1, *[1] * (series.ndim - axis - 1))
+    return series
 
 
 def _affordable(problem: Problem, degrees: Degrees) -> Degrees:

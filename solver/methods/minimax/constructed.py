@@ -34,7 +34,7 @@ def solve(problem: Problem, settings: HardestSetting, context: Context) -> Solut
         )
         peaks, errors = scan_for(problem.regions, series).peaks(error_size, series, steps=2)
         bracket.offer(series, peaks, errors)
-        if bracket.holds_gaps or not follows:
+        if bracket.holds_gaps:
             break
         fits.pull_harder()
     degrees = degrees_of(bracket.coefficients)

@@ -14,13 +14,14 @@ from scipy import ndimage
 from solver.engines.squares.quadrature import Samples
 from solver.engines.squares.uneven import fit_unevenly
 from solver.methods.degrees import spread
+from solver.methods.minimax.gap_guides import guided, with_coming_passbands
 from solver.model.equations import Equations
 from solver.model.problem import Problem
 from solver.model.regions import Kind, Points, Regions
 from solver.model.solution import Context
 from solver.model.variable import tensor_grid
 from solver.numerics.arrays import Array, decibels, ramps
-from solver.numerics.fourier import phasor, response_at
+from solver.numerics.fourier import response_at
 
 Key = tuple[int, int, int]  # a region's kind, its owner, and its place among those that share both
 
@@ -58,7 +59,7 @@ class LevelledFits:
             regions = problem.at(setting).regions
             for key, width in zip(_keys(regions), regions.hi - regions.lo, strict=True):
                 widths[key] = max(widths.get(key, 0), width)
-        self._level, self._pull = level, FIRST_PULL
+        self._first_level, self._level, self._pull = level, level, FIRST_PULL
         for key, width in widths.items():
             self._boost(key, width)
         self.iterations = 0
@@ -118,27 +119,28 @@ class LevelledFits:
 
     def _boost(self, key: Key, width: float) -> Array:
         count = FEWEST + int(PER_RIPPLE * self._problem.numtaps * width)
-        first = self._gap_boost(width) if key[0] == Kind.GAP else 1.0
-        return self._boosts.setdefault(key, np.full(count, first))
+        return self._boosts.setdefault(key, np.ones(count))
 
-    def _gap_boost(self, width: float) -> float:
+    def _gap_boost(self, width: Array) -> Array:
         """A gap that is wider than Kaiser's rule needs can follow its guide at no cost."""
         problem = self._problem
         scale = np.sqrt(problem.full_scale * problem.least_scale)
-        needed = max((decibels(scale / max(self._level, problem.noise)) - 13) / 14.6, 1)
+        needed = max((decibels(scale / max(self._first_level, problem.noise)) - 13) / 14.6, 1)
         reach = min(problem.delay, problem.numtaps - 1 - problem.delay)
-        return float(np.clip((2 * reach * width / needed) ** 4, 1, MOST_GAP_BOOST))
+        boost = 1 + (2 * reach * width / needed) ** 4
+        return boost / (1 + boost / MOST_GAP_BOOST)
 
     def _at(self, setting: Array) -> _Sampled:
         if tuple(setting) not in self._sampled:
-            regions = self._problem.at(setting).regions
+            regions = with_coming_passbands(self._problem, setting)
             keys, width = _keys(regions), regions.hi - regions.lo
             counts = np.array([len(self._boost(*each)) for each in zip(keys, width, strict=True)])
             index, place = ramps(counts)
             share = (1 - np.cos(np.pi * place / (counts - 1)[index])) / 2
             points = Points(regions, index, regions.lo[index] + share * width[index])
             weight = np.sqrt((width + 1 / self._problem.numtaps) / counts)[index]
-            self._sampled[tuple(setting)] = _Sampled(points, keys, weight, _guided(points, share))
+            weight *= np.where(regions.kind == Kind.GAP, self._gap_boost(width), 1)[index]
+            self._sampled[tuple(setting)] = _Sampled(points, keys, weight, guided(points, share))
         return self._sampled[tuple(setting)]
 
 
@@ -159,18 +161,3 @@ def _raised(boosts: dict[Key, Array], errors: dict[Key, Array]) -> dict[Key, Arr
     raised = {key: boosts[key] * np.abs(each) ** POWER for key, each in envelopes.items()}
     top = max(each.max() for each in raised.values())
     return {key: np.maximum(each / top, LEAST_BOOST) for key, each in raised.items()}
-
-
-def _guided(points: Points, share: Array) -> Array:
-    """The wanted response, which in a gap fades from that on one side to that on the other."""
-    regions, desired = points.regions, points.desired.copy()
-    bands = regions[regions.kind == Kind.BAND]
-    inside = np.flatnonzero(points.in_gap)
-    above = np.searchsorted(bands.lo, regions.hi[points.index[inside]] - 1e-14)
-    rise = share[inside] - np.sin(2 * np.pi * share[inside]) / (2 * np.pi)
-    for band, edges, part in ((above - 1, bands.hi, 1 - rise), (above, bands.lo, rise)):
-        exists, band = (band >= 0) & (band < len(bands)), band % len(bands)
-        edge = Points(bands, band, edges[band])
-        onward = phasor(points.home[inside] - edge.home, edge.lag)
-        desired[inside] += exists * part * edge.desired * onward
-    return desired

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from solver.engines.bracket import Bracket
+from solver.methods.degrees import CLOSE
 from solver.methods.minimax.fixed import optimise
 from solver.model.problem import Problem
 from solver.model.solution import Context
@@ -53,7 +54,8 @@ class HardestSetting:
         points, shares = variable.witnesses
         assert points.setting is not None
         cells, which = np.unique(np.round(points.setting * CELLS), axis=0, return_inverse=True)
-        for cell in np.argsort(-np.bincount(which.ravel(), shares))[:LEADS]:
+        leads = 1 if variable.peak <= CLOSE * self.bracket.bound else LEADS
+        for cell in np.argsort(-np.bincount(which.ravel(), shares))[:leads]:
             self.consider(cells[cell] / CELLS)
 
     def _sweep(self, parameter: int) -> None:

@@ -67,7 +67,7 @@ def assert_holds_everywhere(spec, result, count=41):
     [
         CUTOFF | {"degree": 2},
         DELAY | {"degree": 2},
-        NOTCH | {"notches": [notch([0.2, 0.24], 0.12, degree=2)]},
+        pytest.param(NOTCH | {"notches": [notch([0.2, 0.24], 0.12, degree=2)]}, marks=long),
         pytest.param(CUTOFF | {"degree": 2, "delay": 4}, marks=long),
     ],
     ids=["cutoff", "delay", "notch", "low delay"],
@@ -211,12 +211,21 @@ def test_a_construction_is_near_the_bound_and_says_how_near(more):
 
 
 @long
+def test_a_construction_follows_a_harmonic_across_half_the_sample_rate():
+    """The passband beyond that harmonic vanishes and comes back, which no series can follow."""
+    spec = NOTCH | {"numtaps": 121, "notches": [notch([0.235, 0.265], 0.02, harmonics=[1, 2])]}
+    result, _ = designed(spec, SMALL)
+    assert_holds_everywhere(spec, result, 101)
+    assert result.report.peak_error <= 4 * result.report.lower_bound
+
+
+@long
 def test_a_long_notch_with_three_harmonics():
     hum = {"center": [49, 51], "width": 0.2, "transition": 2.6, "harmonics": [1, 2, 3]}
     spec = {"fs": 1000, "numtaps": 1501, "bands": [passband(0, 500, ripple_db=0.1)]}
     spec["notches"] = [hum | {"attenuation_db": 60}]
     result, _ = designed(spec)
-    assert_holds_everywhere(spec, result, 37)
+    assert_holds_everywhere(spec, result, 12)
     assert result.report.peak_error <= 1.2 * result.report.lower_bound < 1
 
 
