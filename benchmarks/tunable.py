@@ -19,7 +19,7 @@ from tests.solver.specs import WEIGHER
 from tests.support import reference
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-SPECS = {
+SPECS: dict[str, Json] = {
     name: json.loads((EXAMPLES / f"{name}.json").read_text()) | {"method": "minimax"}
     for name in ("sugita-1", "sugita-2")
 } | {"weigher": WEIGHER | {"numtaps": 101, "delay": 26}}

@@ -81,9 +81,9 @@ def constructed(problem: Problem, family: Family) -> tuple[Array, bool]:
 
 def limit_message(degrees: Degrees) -> str:
     return (
-        f"At degrees {list(degrees)}, the most that fit, the taps only roughly follow the filters that "
-        "were designed for one setting each. Narrow the ranges, and keep the transitions of a "
-        "notch from crossing fs/2, a band's edge or another notch."
+        f"At degrees {list(degrees)}, the most that fit, the taps only roughly follow the filters "
+        "for single settings. Narrow the ranges, and keep the transitions of a notch from "
+        "crossing fs/2, a band's edge or another notch."
     )
 
 

@@ -40,8 +40,8 @@ def with_coming_passbands(problem: Problem, setting: Array) -> Regions:
         notches = here.edges[here.kind == Kind.NOTCH].ravel()
         for band in there[~shared.any(axis=1)].rows():
             side = int(np.abs(np.subtract.outer(band.edges, notches)).min(axis=1).argmax())
-            point = {name: pair(getattr(band, name)[side]) for name in ("edges", "gain", "phase")}
-            here = _with_point(here, band._replace(**point))
+            edges, gain, phase = (pair(ends[side]) for ends in (band.edges, band.gain, band.phase))
+            here = _with_point(here, band._replace(edges=edges, gain=gain, phase=phase))
     return here
 
 
