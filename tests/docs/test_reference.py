@@ -1,5 +1,6 @@
 """The manual names everything that the product has, and its links lead somewhere."""
 
+import json
 import re
 
 import pytest
@@ -10,9 +11,10 @@ from cli.commands import app
 from formats.exports.formats import FORMATS
 from schemas.bands import Band, Notch
 from schemas.methods import METHODS
+from schemas.parsing import parse_spec
 from schemas.result import Report, Result
 from schemas.spec import Spec
-from tests.docs.pages import PAGES, text_of
+from tests.docs.pages import PAGES, blocks, text_of
 from tests.support.processes import ROOT
 
 COMMANDS = typer.main.get_command(app).commands
@@ -30,6 +32,11 @@ def test_every_link_leads_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+def test_every_spec_in_the_manual_is_valid():
+    specs = [json.loads(block) for page in PAGES for block in blocks(text_of(page), "json")]
+    assert len([parse_spec(spec) for spec in specs]) > 40
 
 
 def test_the_readme_lists_every_page():
