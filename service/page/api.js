@@ -25,7 +25,8 @@ export async function request(path, { query = {}, headers, ...options } = {}) {
   let reply;
   try {
     reply = await fetch(url, { ...options, headers: allHeaders });
-  } catch {
+  } catch (error) {
+    if (options.signal?.aborted) throw error;
     throw new Problem({ status: 0, detail: "The service does not answer. Check that it runs." });
   }
   if (!reply.ok) throw await problemOf(reply);
@@ -44,7 +45,7 @@ function authorization() {
 async function problemOf(reply) {
   const { status, statusText } = reply;
   if (status === 401) {
-    byId("api-key").focus();
+    byId("api-key").hidden = false; // a service without keys never gets here
     const cause = apiKey() ? "This API key is not accepted." : "This service needs an API key.";
     return new Problem({ status, detail: `${cause} Enter one at the top of the page.` });
   }

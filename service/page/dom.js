@@ -2,32 +2,8 @@
 
 export const byId = (id) => document.getElementById(id);
 
-export const html = (tag, attributes, ...children) =>
-  build(document.createElement(tag), attributes, children);
-
-export const svg = (tag, attributes, ...children) =>
-  build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-/** Replace an element's children. Arrays are flattened, and empty values left out. */
-export function fill(element, ...children) {
-  element.replaceChildren(...children.flat(Infinity).filter(Boolean));
-  return element;
-}
-
-/** A message from the service, with its `backticked` names set as code. */
-export const prose = (message) =>
-  message.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
-
-export function table(header, rows) {
-  const line = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  const body = html("tbody", {}, rows.map((row) => line("td", row)));
-  const whole = html("table", {}, html("thead", {}, line("th", header)), body);
-  return html("div", { class: "scrolls" }, whole);
-}
-
-export const rounded = (value, digits = 4) => String(Number(value.toPrecision(digits)));
-
-function build(element, attributes = {}, children) {
+export function html(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value !== undefined && value !== false) {
@@ -35,4 +11,36 @@ function build(element, attributes = {}, children) {
     }
   }
   return fill(element, children);
+}
+
+/** Replace an element's children. Arrays are flattened, and empty values left out. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter(Boolean));
+  return element;
+}
+
+export const option = (value, label) => html("option", { value }, label);
+
+export const button = (label, onclick, attributes = {}) =>
+  html("button", { type: "button", onclick, ...attributes }, label);
+
+export function table(header, rows) {
+  const cell = (tag) => (content) => html(tag, {}, content);
+  const lines = rows.map((row) => html("tr", {}, row.map(cell("td"))));
+  const head = html("thead", {}, html("tr", {}, header.map(cell("th"))));
+  return html("div", { class: "scrolls" }, html("table", {}, head, html("tbody", {}, lines)));
+}
+
+/** Save a reply's body as a file. A plain link could not carry the API key. */
+export async function save(reply, name) {
+  const href = URL.createObjectURL(await reply.blob());
+  html("a", { href, download: name }).click();
+  URL.revokeObjectURL(href);
+}
+
+/** The name that the service gives a file, in full if it holds more than ASCII. */
+export function suggestedName(reply) {
+  const header = reply.headers.get("Content-Disposition") ?? "";
+  const encoded = header.match(/filename\*=UTF-8''([^;]+)/i)?.[1];
+  return encoded ? decodeURIComponent(encoded) : header.match(/filename="([^"]+)"/)?.[1];
 }

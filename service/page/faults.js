@@ -1,7 +1,8 @@
 // Errors, shown at the fields that they name.
 
 import { Problem } from "./api.js";
-import { html, prose } from "./dom.js";
+import { byId, html } from "./dom.js";
+import { prose } from "./labels.js";
 
 let count = 0;
 
@@ -19,6 +20,7 @@ export async function showingFaults(root, action) {
   try {
     await action();
   } catch (problem) {
+    if (problem.name === "AbortError") return; // a later request has taken its place
     if (!(problem instanceof Problem)) throw problem;
     clearFaults(root);
     const faults = problem.errors.length ? problem.errors : [{ detail: problem.message }];
@@ -26,7 +28,7 @@ export async function showingFaults(root, action) {
     const first = root.querySelector(".fault");
     // `.actions` sticks to the window: scrolling to it would only move the rest out of view.
     if (!first.closest(".actions")) first.scrollIntoView({ block: "nearest" });
-    root.querySelector("[aria-invalid]")?.focus();
+    (problem.status === 401 ? byId("api-key") : root.querySelector("[aria-invalid]"))?.focus();
   }
 }
 
@@ -34,15 +36,19 @@ function show(root, { pointer = "", detail }) {
   const places = [...root.querySelectorAll("[data-pointer]")].filter((p) => !p.closest("[hidden]"));
   const [inputs, group] = locate(places, pointer);
   const exact = inputs.length || group?.dataset.pointer === pointer;
-  const where = pointer && !exact && [html("code", {}, pointer), " "];
+  // A query's parameter is named by its message; only a spec's field needs its place told.
+  const where = pointer && !exact && root.id === "editor" && [html("code", {}, pointer), " "];
   const id = `fault-${++count}`;
-  const note = html("p", { class: "fault", role: "alert", id }, where, prose(detail));
+  // Beside the JSON, a field goes by its name in the JSON.
+  const asJson = root.contains(byId("json")) && !byId("json").hidden;
+  const note = html("p", { class: "fault", role: "alert", id }, where, prose(detail, { asJson }));
   (group ?? root.querySelector(".faults")).append(note);
   for (const input of inputs) {
     input.setAttribute("aria-invalid", "true");
     input.setAttribute("aria-describedby", id);
     input.closest("details")?.setAttribute("open", "");
   }
+  note.closest("details")?.setAttribute("open", "");
 }
 
 /** The inputs that hold the value at `pointer` or a part of it, and the group around them. */

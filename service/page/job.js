@@ -1,7 +1,8 @@
 // Following a job until it ends, with its progress and a way to cancel it.
 
 import { designPath, Problem, request, requestJson } from "./api.js";
-import { byId, rounded } from "./dom.js";
+import { byId } from "./dom.js";
+import { rounded } from "./numbers.js";
 
 const UNDER_WAY = ["queued", "running"];
 const TRANSIENT = [0, 429, 502, 503, 504];
@@ -26,6 +27,12 @@ export async function follow(job) {
   }
   if (job.status === "succeeded") return job;
   throw new Problem({ detail: job.error?.detail ?? "The design was canceled." });
+}
+
+/** The job goes on in the service, and is listed with the earlier designs once it ends. */
+export function stopFollowing() {
+  current = null;
+  showProgress(null);
 }
 
 export const cancel = () => request(designPath(current.id, "/cancel"), { method: "POST" });

@@ -1,111 +1,155 @@
-// Connects the page's parts.
+// Connects the page's parts, and keeps the form, the design on show and the address in step.
 
-import { designPath, requestJson } from "./api.js";
-import { curlCommand } from "./curl.js";
-import { byId, fill, html } from "./dom.js";
-import { download, drawFormats } from "./downloads.js";
-import { Editor } from "./editor.js";
+import { designPath, Problem, requestJson } from "./api.js";
+import { button, byId, fill } from "./dom.js";
+import { curlCommand } from "./editor/curl.js";
+import { Editor } from "./editor/editor.js";
+import { fitsForm } from "./editor/form.js";
+import { drawSketch, limitsOf } from "./editor/sketch.js";
+import { connectStart, FIRST_SPEC } from "./editor/start.js";
 import { clearFaults, showingFaults } from "./faults.js";
-import { cancel, follow } from "./job.js";
-import { closeRecording, openRecording } from "./recording.js";
-import { drawReport } from "./report.js";
-import { setting, showResponse, zoom } from "./response.js";
+import { connectFiles, contentsOf, hasSameTaps, measuringSpec } from "./files.js";
+import { cancel, follow, stopFollowing } from "./job.js";
+import { readLink, writeLink } from "./link.js";
+import { connectRecording, offerDesign, openRecording, recordingRate } from "./recording/panel.js";
+import { connectDownloads, download } from "./result/downloads.js";
+import { chooseOverlay, listEarlier, remember } from "./result/earlier.js";
+import { drawReport } from "./result/report.js";
+import { closeView, connectView, currentView, showAsked, showView } from "./result/view.js";
 
-const [schema, examples] = await Promise.all(
-  ["page/schema.json", "page/examples.json"].map((path) => requestJson(path)),
-);
-const editor = new Editor(schema);
-let shown = null; // the job on show, and the editor's text that it came from
-let linkPending = false; // the address names a design that could not be opened yet
+const editor = new Editor(await requestJson("page/schema.json"));
+let designedText = null; // the editor's text that the design on show came from
 
 const inEditor = (action) => showingFaults(byId("editor"), action);
-
-function onSubmit(id, action) {
-  byId(id).onsubmit = (event) => {
-    event.preventDefault();
-    showingFaults(byId(id), action);
-  };
-}
+const tell = (...words) => fill(byId("opened"), words);
 
 function load(spec) {
   clearFaults(byId("editor"));
+  tell();
   editor.load(spec);
 }
 
+/** A new start, from which Back returns to the design that was on show. */
+function startFrom(spec) {
+  writeLink({}, { isNew: true });
+  closeDesign();
+  load(spec);
+}
+
+function closeDesign() {
+  stopFollowing();
+  closeView();
+  offerDesign(null);
+  chooseOverlay("", "");
+  designedText = null;
+  byId("result").hidden = true;
+  byId("sketch").hidden = false;
+}
+
 function refresh() {
-  fill(byId("curl"), curlCommand(editor.text));
+  const { text, spec } = editor;
+  const isStale = designedText !== null && text !== designedText;
+  fill(byId("curl"), curlCommand(text));
   fill(byId("copy"), "Copy");
-  byId("stale").hidden = editor.text === shown?.text;
+  byId("stale").hidden = !isStale;
+  const { bands = [], notches = [] } = isStale && spec ? limitsOf(spec) : {};
+  showAsked([...bands, ...notches]);
+  if (designedText === null) drawSketch(spec);
 }
 
 async function design() {
   if (!byId("progress").hidden) return; // Enter in a field, while a job runs
   const body = editor.text;
+  tell();
   byId("design").disabled = true;
   const job = await requestJson("v1/designs", { method: "POST", body }).finally(() => {
     byId("design").disabled = false;
   });
-  history.replaceState(null, "", `#${job.id}`);
+  // The sliders, the rounding and the overlay carry over. Back skips a job that failed.
+  const [view, { id }] = [currentView(), readLink()];
+  writeLink({ ...view, id: job.id }, { isNew: !id || id === view?.job.id });
   await show(job, body);
 }
 
-/** The address names the design, so that a reload or a link finds it again. */
+/** Opens what the address names, after a reload, a link or Back. */
 async function reopen() {
-  if (location.hash.length < 2) return;
-  linkPending = true;
-  const job = await requestJson(designPath(location.hash.slice(1)));
-  byId("examples").value = "";
+  const { id } = readLink();
+  if (!id) {
+    closeDesign();
+    return refresh();
+  }
+  const job = await requestJson(designPath(id));
+  if (readLink().id !== id) return;
+  if (job.status !== "succeeded") closeDesign();
   load(job.spec);
   await show(job, editor.text);
 }
 
 async function show(submitted, text) {
-  linkPending = false;
   const job = await follow(submitted);
   if (!job) return;
-  shown = { job, text };
-  byId("empty").hidden = true;
+  designedText = text;
+  byId("sketch").hidden = true;
   byId("result").hidden = false;
   fill(byId("downloaded"));
   clearFaults(byId("downloads"));
   drawReport(job);
+  offerDesign(job);
+  remember(job);
+  listEarlier();
+  const drawn = showView(job, readLink());
   refresh();
-  await showResponse(job);
-  byId("response").scrollIntoView({ block: "nearest" });
+  byId("summary").scrollIntoView({ block: "nearest" });
+  await drawn;
 }
 
-function takeFile(file) {
-  if (!file) return;
-  openRecording(file, (spec) => {
-    byId("examples").value = "";
-    load(spec);
-    byId("design").focus();
+async function takeFile(file) {
+  const { saved, text } = await contentsOf(file);
+  if (saved) return openSaved(saved, file.name);
+  if (!text) return openRecording(file);
+  startFrom({});
+  editor.loadText(text);
+  tell(`The spec is from ${file.name}.`);
+}
+
+/** The service plots only what it holds, so a design that it does not hold is made again. */
+async function openSaved({ id, spec, result }, name) {
+  const measure = () => startFrom(measuringSpec(editor.spec ?? FIRST_SPEC, result));
+  if (!spec) {
+    measure();
+    return tell(`${name} has taps but no spec. Enter their bands, and Design measures them.`);
+  }
+  if (!fitsForm(spec)) throw new Problem({ detail: `The spec in ${name} is damaged.` });
+  const held = id && (await requestJson(designPath(id)).catch(() => null));
+  if (held?.result && hasSameTaps(held.result, result)) {
+    writeLink({ id }, { isNew: true });
+    return reopen();
+  }
+  startFrom(spec);
+  await design();
+  const made = currentView()?.job.result;
+  if (!made) return;
+  if (hasSameTaps(made, result)) return tell(`${name} was designed again, to the same taps.`);
+  const offer = button("Measure the saved taps", () => {
+    measure();
+    inEditor(design);
   });
-}
-
-function connectStart() {
-  const options = examples.map(({ name }, value) => html("option", { value }, name));
-  fill(byId("examples"), options).oninput = ({ target }) => load(examples[target.value]);
-  byId("file").onchange = ({ target }) => {
-    takeFile(target.files[0]);
-    target.value = ""; // or choosing the same file again would be no change
-  };
-  byId("close-recording").onclick = closeRecording;
-  document.ondragover = document.ondragleave = document.ondrop = (event) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dropping", event.type === "dragover");
-    if (event.type === "drop") takeFile(event.dataTransfer.files[0]);
-  };
+  const isOneFilter = !result.variable && !result.stages;
+  tell(`${name} was designed again, and these taps differ from the file's. `, isOneFilter && offer);
 }
 
 function connectKey() {
-  byId("api-key").value = sessionStorage.getItem("api-key");
-  byId("api-key").oninput = ({ target }) => {
-    sessionStorage.setItem("api-key", target.value);
+  const key = byId("api-key");
+  key.value = sessionStorage.getItem("api-key");
+  key.hidden = !key.value;
+  key.oninput = () => {
+    sessionStorage.setItem("api-key", key.value);
     refresh();
   };
-  byId("api-key").onchange = () => linkPending && inEditor(reopen);
+  key.onchange = () => {
+    listEarlier();
+    if (readLink().id && !currentView()) inEditor(reopen);
+  };
 }
 
 async function copyCommand() {
@@ -115,17 +159,30 @@ async function copyCommand() {
   fill(byId("copy"), navigator.clipboard ? "Copied" : "Selected");
 }
 
-connectStart();
+function onSubmit(id, action) {
+  byId(id).onsubmit = (event) => {
+    event.preventDefault();
+    showingFaults(byId(id), action);
+  };
+}
+
+connectStart(startFrom, recordingRate);
+connectFiles((file) => inEditor(() => takeFile(file)));
+connectRecording((spec) => {
+  startFrom(spec);
+  byId("design").focus();
+});
 connectKey();
-drawFormats();
+connectView();
+connectDownloads();
 onSubmit("editor", design);
-onSubmit("downloads", () => download(shown.job, setting()));
+onSubmit("downloads", () => download(currentView()));
 byId("editor").oninput = refresh;
 byId("show-form").onclick = () => inEditor(() => editor.showForm());
 byId("show-json").onclick = () => inEditor(() => editor.showJson());
 byId("cancel").onclick = () => inEditor(cancel);
-byId("unzoom").onclick = () => zoom(undefined);
 byId("copy").onclick = copyCommand;
 window.onhashchange = () => inEditor(reopen);
-load(examples[0]);
+load(FIRST_SPEC);
+listEarlier();
 inEditor(reopen);

@@ -1,6 +1,8 @@
 """The design page: the static files in `service/page`, which call the API like any client."""
 
+from collections.abc import Iterator
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import PurePath
 
 from fastapi import APIRouter, Response
@@ -13,6 +15,7 @@ router = APIRouter(include_in_schema=False)
 
 # Not from `mimetypes`, which takes the host's word, and browsers refuse a module of another type.
 _MEDIA_TYPES = {
+    "": "text/plain",  # a library's licence
     ".css": "text/css",
     ".html": "text/html",
     ".js": "text/javascript",
@@ -35,7 +38,17 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",  # modules of two releases must not mix
 }
-_FILES = {file.name: file for file in (files("service") / "page").iterdir()}
+
+
+def _files_in(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Traversable]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _files_in(entry, f"{prefix}{entry.name}/")
+        else:
+            yield prefix + entry.name, entry
+
+
+_FILES = dict(_files_in(files("service") / "page"))
 
 
 @router.get("/")
@@ -49,7 +62,7 @@ def spec_schema() -> Response:
     return JSONResponse(Spec.model_json_schema(), headers=_HEADERS)
 
 
-@router.get("/page/{name}")
+@router.get("/page/{name:path}")
 def page_file(name: str) -> Response:
     media_type = _MEDIA_TYPES.get(PurePath(name).suffix)
     if name not in _FILES or media_type is None:

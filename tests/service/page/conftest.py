@@ -18,23 +18,25 @@ def browser():
 @pytest.fixture
 def open_page(browser):
     """Fails the test on a script error, a breach of the policy, or a request to another site."""
-    context, trouble = browser.new_context(), []
+    pages, trouble = [], []
 
-    def opened(url):
+    def opened(url, **device):
         def note_error(message):
             if message.type == "error" and "Failed to load resource" not in message.text:
                 trouble.append(message.text)
 
-        page = context.new_page()
+        page = browser.new_context(**device).new_page()
+        pages.append(page)
         page.on("pageerror", trouble.append)
         page.on("console", note_error)
         page.on("request", lambda request: url in request.url or trouble.append(request.url))
         page.goto(url)
-        page.get_by_label("Sample rate").wait_for()
+        page.get_by_label("Sample rate").first.wait_for()
         return page
 
     yield opened
-    context.close()
+    for page in pages:
+        page.context.close()
     assert not trouble
 
 

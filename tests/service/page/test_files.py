@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -16,27 +17,30 @@ PAGE = ROOT / "service" / "page"
 
 
 def test_every_file_is_served_under_the_policy(service):
-    for file in PAGE.iterdir():
-        reply = service.http.get("/" if file.suffix == ".html" else f"/page/{file.name}")
+    for file in filter(Path.is_file, PAGE.rglob("*")):
+        name = file.relative_to(PAGE).as_posix()
+        reply = service.http.get("/" if file.suffix == ".html" else f"/page/{name}")
         assert reply.content == file.read_bytes()
         policy = reply.headers["Content-Security-Policy"]
         assert "default-src 'none'" in policy
         assert "unsafe" not in policy
 
 
-@pytest.mark.parametrize("name", ["missing.js", "app.py", "..%2Fapp.py"])
+@pytest.mark.parametrize("name", ["missing.js", "app.py", "..%2Fapp.py", "vendor"])
 def test_nothing_else_is_served(service, name):
     assert service.http.get(f"/page/{name}").status_code == 404
 
 
-@pytest.mark.parametrize(
-    "spec", json.loads((PAGE / "examples.json").read_text()), ids=lambda spec: spec["name"]
-)
-def test_each_example_is_a_valid_spec(spec):
-    assert parse_spec(spec, Limits()).to_json() == spec
+def test_each_kind_and_example_is_a_valid_spec():
+    kinds, examples = (
+        json.loads((PAGE / "editor" / name).read_text()) for name in ("kinds.json", "examples.json")
+    )
+    for spec in [*kinds.values(), *examples]:
+        assert parse_spec(spec, Limits()).to_json() == spec
 
 
 def test_every_format_is_offered():
-    script = (PAGE / "downloads.js").read_text("utf-8")
+    script = (PAGE / "result" / "downloads.js").read_text("utf-8")
     assert set(re.findall(r'format: "(\w+)"', script)) == {*FORMATS, *IMAGES, "design"}
-    assert {*json.loads(re.search("FILTERED = (.*);", script)[1]), "json"} <= set(writing.FORMATS)
+    script = (PAGE / "recording" / "panel.js").read_text("utf-8")
+    assert {*re.findall(r'^  (\w+): "', script, re.MULTILINE), "json"} == set(writing.FORMATS)

@@ -1,7 +1,7 @@
 // One spec with two views, the form and its JSON.
 
-import { Problem } from "./api.js";
-import { byId } from "./dom.js";
+import { Problem } from "../api.js";
+import { byId } from "../dom.js";
 import { drawForm, fitsForm } from "./form.js";
 import { specText } from "./values.js";
 
@@ -16,6 +16,23 @@ export class Editor {
   /** The request's body. Typed JSON goes as it stands, so the service sees a repeated key. */
   get text() {
     return byId("json").hidden ? specText(this.#spec) : byId("json").value;
+  }
+
+  /** The spec as it stands, or null while its JSON cannot be read. */
+  get spec() {
+    try {
+      return parseSpec(this.text);
+    } catch {
+      return null;
+    }
+  }
+
+  /** For a file that may be broken: the text stays in the JSON view unless the form can hold it. */
+  loadText(text) {
+    this.#show("json");
+    byId("json").value = text;
+    byId("json").dispatchEvent(new Event("input", { bubbles: true }));
+    this.showForm();
   }
 
   load(spec) {
@@ -53,7 +70,8 @@ function parseSpec(text) {
   }
   if (fitsForm(spec)) return spec;
   throw new Problem({
-    detail: "The form needs an object whose `bands` and `notches` are lists of objects, " +
+    detail:
+      "The form needs an object whose `bands` and `notches` are lists of objects, " +
       "each band with a list of `edges`. Correct the JSON first.",
   });
 }

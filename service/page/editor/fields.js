@@ -1,6 +1,7 @@
 // Labelled inputs, each of which edits one value of the spec in place and leaves the rest alone.
 
-import { html } from "./dom.js";
+import { html } from "../dom.js";
+import { labelOf } from "../labels.js";
 import { scalar } from "./values.js";
 
 /**
@@ -13,41 +14,44 @@ export function fieldsOf(owner, pointer, properties = {}) {
     else if (Array.isArray(owner)) owner[key] = null;
     else delete owner[key];
   };
-  const labelled = (key, label, control, span) => {
+  const labelled = (key, control, { label = labelOf(key), span = 2 }) => {
     control.dataset.pointer = `${pointer}/${key}`;
     const title = properties[key]?.description?.replaceAll("`", "");
     return html("label", { class: `field span-${span}`, title }, html("span", {}, label), control);
   };
 
   return {
-    text(key, label, { codec = scalar, placeholder, span = 1 } = {}) {
+    text(key, { codec = scalar, placeholder, ...layout } = {}) {
       const missing = owner[key] === undefined || (Array.isArray(owner) && owner[key] === null);
       const input = html("input", {
         value: missing ? "" : codec.format(owner[key]),
         placeholder,
         spellcheck: "false",
         autocomplete: "off",
+        autocapitalize: "off",
         oninput: () => store(key, input.value.trim() ? codec.parse(input.value) : undefined),
       });
-      return labelled(key, label, input, span);
+      return labelled(key, input, layout);
     },
 
-    flag(key, label, { span = 2 } = {}) {
+    flag(key, layout = {}) {
       const input = html("input", {
         type: "checkbox",
         checked: owner[key] === true,
         oninput: () => store(key, input.checked || undefined),
       });
-      return labelled(key, label, input, span);
+      return labelled(key, input, layout);
     },
 
-    choice(key, label, choices, { span = 3 } = {}) {
-      const chosen = owner[key] ?? properties[key]?.default;
-      const options = [...new Set([...choices, chosen])].map((value) =>
-        html("option", { selected: value === chosen }, String(value)),
+    /** `unset` names the choice that leaves the key out. */
+    choice(key, choices, { unset, ...layout } = {}) {
+      const chosen = owner[key] ?? properties[key]?.default ?? "";
+      const options = [...new Set([...(unset ? [""] : []), ...choices, chosen])].map((value) =>
+        html("option", { value, selected: value === chosen }, String(value) || unset),
       );
-      const select = html("select", { oninput: () => store(key, select.value) }, options);
-      return labelled(key, label, select, span);
+      const oninput = () => store(key, select.value || undefined);
+      const select = html("select", { oninput }, options);
+      return labelled(key, select, layout);
     },
   };
 }
@@ -57,3 +61,11 @@ export const group = (pointer, ...children) =>
   html("div", { class: "group", "data-pointer": pointer }, children);
 
 export const grid = (...children) => html("div", { class: "grid" }, children);
+
+/** Folded away, unless one of its fields is in use: nothing in a spec may act unseen. */
+export function folded(summary, ...children) {
+  const details = html("details", {}, html("summary", {}, summary), children);
+  const isUsed = (input) => (input.type === "checkbox" ? input.checked : input.value);
+  details.open = [...details.querySelectorAll("input, select")].some(isUsed);
+  return details;
+}

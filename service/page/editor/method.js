@@ -1,8 +1,9 @@
 // The choice of method and its options, both taken from the spec's JSON schema.
 
-import { fill, html, prose } from "./dom.js";
-import { fieldsOf, grid, group } from "./fields.js";
-import { isObject, json, scalar } from "./values.js";
+import { fill, html } from "../dom.js";
+import { prose } from "../labels.js";
+import { fieldsOf, folded, grid, group } from "./fields.js";
+import { isObject, json, list, scalar } from "./values.js";
 
 export function methodGroup(spec, schema) {
   const methods = new Map(
@@ -21,7 +22,7 @@ export function methodGroup(spec, schema) {
     fill(details, about, model && grid(optionFields(method, model.properties)));
   }
 
-  const choice = fieldsOf(method, "/method").choice("name", "Method", names, { span: 6 });
+  const choice = fieldsOf(method, "/method").choice("name", names, { label: "Method", span: 6 });
   choice.addEventListener("input", () => {
     for (const key of Object.keys(method)) if (key !== "name") delete method[key];
     draw();
@@ -31,18 +32,22 @@ export function methodGroup(spec, schema) {
     spec.method = Object.keys(method).length > 1 ? method : method.name;
   });
   draw();
-  return element;
+  const fold = folded("Method, or taps from elsewhere", element);
+  fold.open = method.name !== usual;
+  return fold;
 }
 
 function optionFields(method, properties) {
   const fields = fieldsOf(method, "/method", properties);
   const options = Object.entries(properties).filter(([key]) => key !== "name");
-  return options.map(([key, { title, anyOf, ...option }]) => {
-    const label = title[0] + title.slice(1).toLowerCase();
-    if (option.enum) return fields.choice(key, label, option.enum);
-    const isList = (anyOf?.[0] ?? option).type === "array";
-    const example = option.examples && `such as ${JSON.stringify(option.examples[0])}`;
-    const placeholder = String(option.default ?? example ?? "automatic");
-    return fields.text(key, label, { codec: isList ? json : scalar, placeholder, span: 3 });
+  return options.map(([key, { anyOf, ...option }]) => {
+    if (option.enum) return fields.choice(key, option.enum, { span: 3 });
+    const { items } = anyOf?.[0] ?? option;
+    const codec = items ? (items.type === "array" ? json : list) : scalar;
+    const example = option.examples && `such as ${codec.format(option.examples[0])}`;
+    const placeholder = String(
+      option.default ?? example ?? (items ? "paste numbers" : "automatic"),
+    );
+    return fields.text(key, { codec, placeholder, span: 3 });
   });
 }

@@ -9,7 +9,10 @@ const plain = (value) => (typeof value === "string" ? value : JSON.stringify(val
 /** A number, a word, `none` for null, or a pair written `24 to 36`. */
 export const scalar = {
   parse(text) {
-    const parts = text.trim().split(/\s*\bto\b\s*/).map(numberOr);
+    const parts = text
+      .trim()
+      .split(/\s*\bto\b\s*/)
+      .map(numberOr);
     if (parts.length === 2) return parts;
     return text.trim() === "none" ? null : numberOr(text.trim());
   },
@@ -19,10 +22,29 @@ export const scalar = {
   },
 };
 
+/** Numbers as they are pasted from other programs, with or without brackets. */
 export const list = {
-  parse: (text) => text.split(/[\s,]+/).filter(Boolean).map(numberOr),
+  parse: (text) =>
+    text
+      .split(/[\s,;[\]]+/)
+      .filter(Boolean)
+      .map(numberOr),
   format: (value) => [value].flat().map(plain).join(", "),
 };
+
+/** Exact points: `0, 50:2` is the frequency 0, and 50 with two derivatives. */
+export const points = {
+  parse: (text) => list.parse(text).map(parsePoint),
+  format: (value) => [value].flat().map(formatPoint).join(", "),
+};
+
+function parsePoint(item) {
+  const parts = String(item).split(":").map(numberOr);
+  return parts.length === 2 ? { frequency: parts[0], derivatives: parts[1] } : item;
+}
+
+const formatPoint = (item) =>
+  isObject(item) ? `${item.frequency}:${item.derivatives ?? 0}` : plain(item);
 
 export const json = {
   parse(text) {

@@ -1,6 +1,6 @@
 // The page's request as a command for a POSIX shell.
 
-import { apiKey } from "./api.js";
+import { apiKey } from "../api.js";
 
 // Nothing is special between single quotes, so only the quote itself needs care.
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;

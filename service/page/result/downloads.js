@@ -1,0 +1,64 @@
+// Saving the design on show.
+
+import { designPath, request } from "../api.js";
+import { byId, fill, html, option, save, suggestedName } from "../dom.js";
+import { prose } from "../labels.js";
+import { rounded } from "../numbers.js";
+
+// With `whole`, the file holds every setting of a tunable filter, not the sliders' alone.
+// With `code`, it is source code, whose names can be chosen.
+const FORMATS = [
+  { format: "txt", label: "One tap a line, for SoX, CamillaDSP or NumPy (.txt)" },
+  { format: "csv", label: "One row, for LabVIEW, Intel FIR II or Moku (.csv)" },
+  { format: "json", label: "JSON taps (.json)" },
+  { format: "design", label: "The whole design, for Design.load in Python (.json)", whole: true },
+  { format: "npy", label: "NumPy taps (.npy)" },
+  { format: "npz", label: "The whole design, for NumPy (.npz)", whole: true },
+  { format: "mat", label: "The whole design, for MATLAB or Octave (.mat)", whole: true },
+  { format: "c", label: "C header, ready to run (.h)", whole: true, code: true },
+  { format: "cmsis", label: "CMSIS-DSP header (.h)", code: true },
+  { format: "coe", label: "AMD FIR Compiler (.coe)" },
+  { format: "verilog", label: "Verilog module (.v)", code: true },
+  { format: "verilog_testbench", label: "Verilog test bench (.v)", code: true },
+  { format: "vhdl", label: "VHDL (.vhd)", code: true },
+  { format: "gnuradio", label: "GNU Radio taps file" },
+  { format: "wav", label: "Impulse response, for convolvers (.wav)" },
+  { format: "png", label: "Plot (.png)", route: "/plot" },
+  { format: "svg", label: "Plot (.svg)", route: "/plot" },
+];
+
+const chosen = () => FORMATS[byId("format").selectedIndex];
+
+export function connectDownloads() {
+  const options = FORMATS.map(({ format, label }) => option(format, label));
+  fill(byId("format"), options).oninput = () => {
+    byId("bits").disabled = chosen().format === "design";
+    byId("symbol").parentElement.hidden = !chosen().code;
+  };
+}
+
+export async function download({ job, at: setting }) {
+  fill(byId("downloaded"));
+  const { format, whole, code, route = "/taps" } = chosen();
+  const [bits, symbol] = [byId("bits").value.trim(), code ? byId("symbol").value.trim() : ""];
+  const at = whole ? [] : setting;
+  const reply = await (format === "design"
+    ? request(designPath(job.id))
+    : request(designPath(job.id, route), { query: { format, at, bits, symbol } }));
+  const name = suggestedName(reply) ?? (format === "design" ? "design.json" : `filter.${format}`);
+  await save(reply, name);
+  const tuning = at.length > 0 && `, tuned to ${at.join(" and ")}`;
+  fill(byId("downloaded"), `Saved ${name}`, tuning, ". ", remarks(reply.headers));
+}
+
+function remarks(headers) {
+  const names = ["Bits", "Scale", "Peak-Error", "Meets-Spec", "Warning"];
+  const [bits, scale, error, meets, warning] = names.map((name) => headers.get(`Tapsmith-${name}`));
+  return [
+    bits && `Integers of ${bits} bits at a scale of ${Number(scale)}. `,
+    error && `The peak error is ${rounded(Number(error))}. `,
+    meets === "true" && html("strong", { class: "good" }, "It meets the spec. "),
+    meets === "false" && html("strong", { class: "bad" }, "It misses the spec. "),
+    warning && prose(warning),
+  ];
+}
