@@ -35,10 +35,10 @@ def with_coming_passbands(problem: Problem, setting: Array) -> Regions:
     steps = REACH * np.vstack([np.eye(len(setting)), -np.eye(len(setting))])
     for step in steps if problem.regions.holes else []:
         there = problem.at(np.clip(setting + step, -1, 1)).regions
-        passing, there = here[here.gain.any(axis=1)], there[there.gain.any(axis=1)]
+        passing, there = (each[np.abs(each.gain).max(axis=1) > 0] for each in (here, there))
         shared = (there.lo[:, None] <= passing.hi) & (there.hi[:, None] >= passing.lo)
         notches = here.edges[here.kind == Kind.NOTCH].ravel()
-        for band in there[~shared.any(axis=1)].rows():
+        for band in there[shared.sum(axis=1) == 0].rows():
             side = int(np.abs(np.subtract.outer(band.edges, notches)).min(axis=1).argmax())
             edges, gain, phase = (pair(ends[side]) for ends in (band.edges, band.gain, band.phase))
             here = _with_point(here, band._replace(edges=edges, gain=gain, phase=phase))
