@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: run example test test-long lint bench constraints
 
@@ -30,6 +31,9 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@command -v npx > /dev/null || \
+		{ echo "Linting the page's scripts needs Node.js with npm: apt install nodejs npm"; exit 1; }
+	$(BIOME) ci --error-on-warnings
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -111,7 +111,7 @@ def _size(spec: Spec, limits: Limits) -> Iterator[Fault]:
         yield fault(
             "/numtaps",
             f"A filter may have {limits.max_taps} taps; received {numtaps}. Use fewer, or "
-            "lower the sample rate first.",
+            "lower the sample rate first, by a design with `output_fs`.",
         )
     elif each == 0 and spec.length:
         yield fault("/numtaps", "A single tap cannot shift the phase by 90 degrees. Use 2 or more.")

@@ -82,7 +82,7 @@ def _remedy(trials: Trials) -> str:
     elif spec.delay is not None:
         remedies.append("allow more `delay`")
     else:
-        remedies.append("lower the sample rate first")
+        remedies.append("lower the sample rate first, by a design with `output_fs`")
     if not isinstance(spec.options, Minimax | ConstrainedLeastSquares):
         remedies.append("use `minimax`")
     return f"{', '.join(remedies[:-1])} or {remedies[-1]}."
