@@ -8,13 +8,16 @@ that much a factor. It equals `2 sin(pi (f - f')) 2 sin(pi (f + f'))`, so long s
 a circle, which `multipole` does in linear time.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solver.numerics import multipole
 from solver.numerics.arrays import Array
 
 FEW_NODES = 8  # so few are summed term by term at any number of targets
-FEW_PAIRS = 25_000
+FEW_PAIRS = 1_000_000
+FACTORS = 32  # multiplied before a logarithm is taken: few enough not to underflow
 # A node and its mirror image cancel at either end, so this near one, in spacings of the nodes,
 # a target is summed term by term too.
 NEAR_END = 0.1
@@ -24,26 +27,44 @@ def _are_few(nodes: Array, targets: Array) -> bool:
     return len(nodes) <= FEW_NODES or len(nodes) * len(targets) <= FEW_PAIRS
 
 
-def _distances(nodes: Array, targets: Array) -> Array:
-    """A row for each node. Near `f = 1/2` they come from `1 - x`, which keeps their precision."""
-    both, side = np.concatenate([nodes, targets]), (nodes > 0.25).astype(int)
+def _distance_factors(nodes: Array, targets: Array) -> tuple[Array, Array]:
+    """Two matrices whose product has a row of distances for each node.
+
+    Near `f = 1/2` a distance comes from `1 - x`, which keeps its precision.
+    """
+    both, is_high = np.concatenate([nodes, targets]), nodes > 0.25
     forms = np.sin(np.pi * np.array([both, 0.5 - both])) ** 2 * [[4], [-4]]
-    return forms[side, len(nodes) :] - forms[side, np.arange(len(nodes))][:, None]
+    own = np.where(is_high, forms[1, : len(nodes)], forms[0, : len(nodes)])
+    left = np.column_stack([~is_high, is_high, -own])
+    return left, np.vstack([forms[:, len(nodes) :], np.ones(len(targets))])
 
 
-def _sum_of_logs(distances: Array) -> Array:
-    sizes = np.abs(distances)
-    sizes[sizes == 0] = 1
-    return np.log(sizes, out=sizes).sum(axis=0)
+def _tiles(nodes: Array, targets: Array) -> Iterator[tuple[slice, Array]]:
+    """Some of the nodes, and their rows of distances, in one reused buffer.
+
+    Each tile takes nodes from all over the range, which keeps its products near 1.
+    """
+    left, right = _distance_factors(nodes, targets)
+    stride = -(-len(nodes) // FACTORS)
+    buffer = np.empty((-(-len(nodes) // stride), len(targets)))
+    for first in range(stride):
+        rows = slice(first, None, stride)
+        yield rows, np.matmul(left[rows], right, out=buffer[: len(left[rows])])
+
+
+def _log_product(tile: Array) -> Array:
+    return np.log(np.maximum(np.abs(tile.prod(axis=0)), 1e-300))
 
 
 def log_products(nodes: Array, targets: Array) -> Array:
     """For each target, the logarithm of the product of its distances to the other nodes."""
-    if not len(nodes):
-        return np.zeros(len(targets))
-    if _are_few(nodes, targets):
-        return _sum_of_logs(_distances(nodes, targets))
-    return multipole.log_sums(np.sort(nodes), targets)
+    if not _are_few(nodes, targets):
+        return multipole.log_sums(np.sort(nodes), targets)
+    total = np.zeros(len(targets))
+    for _, tile in _tiles(nodes, targets) if len(nodes) else ():
+        tile[tile == 0] = 1
+        total += _log_product(tile)
+    return total
 
 
 class Interpolator:
@@ -75,8 +96,11 @@ class Interpolator:
 
 def _term_by_term(nodes: Array, charges: Array, targets: Array) -> tuple[Array, Array]:
     """For each target: `log_products`, and the sum of the charges over their distances."""
-    distances = _distances(nodes, targets)
-    return _sum_of_logs(distances), charges @ (1 / distances)
+    logs, sums = np.zeros((2, len(targets)))
+    for rows, tile in _tiles(nodes, targets):
+        logs += _log_product(tile)
+        sums += charges[rows] @ np.divide(1, tile, out=tile)
+    return logs, sums
 
 
 def _by_multipoles(nodes: Array, charges: Array, targets: Array) -> tuple[Array, Array]:
@@ -84,5 +108,8 @@ def _by_multipoles(nodes: Array, charges: Array, targets: Array) -> tuple[Array,
     logs = multipole.log_sums(nodes, targets)
     sums = multipole.cotangent_sums(nodes, charges, targets) / (4 * np.sin(2 * np.pi * from_end))
     if (at_end := 2 * len(nodes) * from_end < NEAR_END).any():
-        logs[at_end], sums[at_end] = _term_by_term(nodes, charges, targets[at_end])
+        left, right = _distance_factors(nodes, targets[at_end])
+        distances = left @ right
+        logs[at_end] = np.log(np.abs(distances)).sum(axis=0)
+        sums[at_end] = charges @ (1 / distances)
     return logs, sums
