@@ -28,9 +28,9 @@ def _edges(pointer: str, band: Band, before: Band | None, spec: Spec) -> Iterato
     lo, hi = band.edges
     nyquist, received = spec.common_rate / 2, f"received [{lo:.12g}, {hi:.12g}]"
     least = -nyquist if spec.complex else 0
-    if lo > hi:
+    if hi < lo <= nyquist:
         yield fault(pointer, f"Edges must ascend; {received}. Swap them.")
-    elif lo < least or hi > nyquist:
+    elif lo < least or max(lo, hi) > nyquist:
         remedy = "Give them in the unit of `fs`"
         remedy += ", or set `complex` for negative frequencies" if -nyquist <= lo < least else ""
         yield fault(

@@ -119,7 +119,8 @@ def _missed_zeros(problem: Problem, coefficients: Array) -> Iterator[tuple[str, 
 def _remedy(problem: Problem, solution: Solution, context: Context) -> str:
     spec, context = problem.spec, _thrifty(problem, context.staged("advice"))
     least = "at least " if spec.ranges or spec.transitions == "smooth" else ""
-    search = "Leave `numtaps` out to get the fewest that do."
+    size_field = "method" if spec.options.name == "given" else "numtaps"
+    search = f"Leave `{size_field}` out to get the fewest that do."
     if solution.free and (solution.free.error or np.inf) <= 1:
         return f"Free transitions would meet them at this size, and smooth ones need more. {search}"
     numtaps = shortest_direct(spec, context)
