@@ -36,6 +36,15 @@ def test_a_recipe_meets_its_limits_without_a_warning(title):
     assert report.warnings == []
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("page", ["tuning", "minimum-phase", "rates", "hardware"])
+def test_the_specs_on_a_features_page_meet_their_limits(page):
+    specs = blocks(text_of(f"docs/{page}.md"), "json")
+    reports = [designed(json.loads(spec))[0].report for spec in specs]
+    assert reports
+    assert False not in [report.meets_spec for report in reports]
+
+
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_a_recipe_is_designed_with_a_server_and_without(service_url, tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(RECIPES["A differentiator"]))
