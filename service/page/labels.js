@@ -62,7 +62,8 @@ export const labelOf = (key) => LABELS.get(key) ?? key[0].toUpperCase() + key.sl
 /** A message from the service, in which each `backticked` field goes by its label. */
 export function prose(message, { asJson = false } = {}) {
   const code = (text) => html("code", {}, text);
-  const parts = message.replace(/, as in `\?[^`]*`/g, "").split("`");
+  const plain = message.replace(/, as in `\?[^`]*`/g, ""); // an example of a query string
+  const parts = (asJson ? plain : plain.replace(/`?\{("\w+": [^,{}`]+)}`?/g, "`$1`")).split("`");
   return parts.map((part, index) => (index % 2 ? (!asJson && named(part)) || code(part) : part));
 }
 
@@ -82,6 +83,7 @@ function named(text) {
   const bare = text.replace(/^(\/|step\.|method\.)/, "");
   if (LABELS.has(bare)) return label(labelOf(bare));
   if (/^(null|"\w+")$/.test(text)) return `“${typed(text)}”`;
+  if (/^\[[\w.]+, [\w.]+]$/.test(text)) return `“${text.slice(1, -1).replace(",", " to")}”`;
   const formula = text.split(/\b(fs|output_fs|numtaps)\b/);
   return formula.length > 1 && formula.map((part, i) => (i % 2 ? label(labelOf(part)) : part));
 }

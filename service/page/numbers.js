@@ -7,6 +7,8 @@ export function rounded(value, digits = 4) {
   return near && Math.abs(near) < 1e-4 ? near.toExponential() : String(near);
 }
 
+export const inDecibels = (level) => `${level.toFixed(1).replace("-0.0", "0.0")} dB`;
+
 export const decibels = (gain) => 20 * Math.log10(Math.max(gain, 1e-20));
 
 /** A number or a pair, as the pair of its ends. */

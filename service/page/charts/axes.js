@@ -21,7 +21,7 @@ export function axisOptions(xLabel, yLabel, isLog) {
     stroke: () => colour("muted"),
     grid: { stroke: () => colour("grid"), width: 1 },
     ticks: { show: false },
-    values: (_, ticks) => ticks.map(tickText),
+    values: (_, ticks) => ticks.map((tick) => tickText(tick, ticks.at(-1))),
   };
   const space = (_, __, low, high) => 26 + CHARACTER_WIDTH * digitsFor([low, high]);
   const logarithmic = { splits: logTicks, filter: (_, ticks) => ticks, values: logTexts };
@@ -33,8 +33,9 @@ export function axisOptions(xLabel, yLabel, isLog) {
   ];
 }
 
-function tickText(value) {
-  const isRound = Math.abs(value) >= 1e4 && value % 100 === 0;
+/** Thousands are shortened on an axis that reaches ten thousand. */
+function tickText(value, top = value) {
+  const isRound = value && Math.max(Math.abs(value), top) >= 1e4 && value % 100 === 0;
   if (!isRound) return rounded(value, 13);
   return Math.abs(value) >= 1e6 ? `${value / 1e6}M` : `${value / 1e3}k`;
 }

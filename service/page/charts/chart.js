@@ -163,7 +163,7 @@ export class Chart {
 function seriesOptions({ tone, stems }) {
   const stroke = () => colour(tone);
   const points = { show: false };
-  if (!stems) return { stroke, width: 1.4, points };
+  if (!stems) return { stroke, width: 1.4, points, pxAlign: 0 };
   const paths = uPlot.paths.bars({ size: [0.1, 1, 1] });
   return { stroke, fill: stroke, width: 0, paths, points: { show: true, size: 4, fill: stroke } };
 }

@@ -2,7 +2,7 @@
 
 import { between, decibels, extent, frequencyUnit } from "../numbers.js";
 
-const SLOPE_POINTS = 48; // a linear slope is a curve in dB
+const SLOPE_POINTS = 64; // for a gain that runs down to 0: a linear slope is a curve in dB
 
 export const passes = ({ gain }) => gain.some(Boolean);
 
@@ -11,7 +11,7 @@ export function limitLines({ edges, gain, allowed_error }, reference = () => 1) 
   if (!allowed_error) return [];
   const line = (sign, outside) => ({
     outside,
-    points: along(edges, (at) => {
+    points: along({ edges, gain }, (at) => {
       const level = decibels(at(gain) + sign * at(allowed_error));
       return level - decibels(reference(at(gain)));
     }),
@@ -26,7 +26,7 @@ export const shownLines = (limit) =>
 
 /** The gain that a passband asks for, which is all there is to draw without dB limits. */
 export const wantedLine = ({ edges, gain }) => ({
-  points: along(edges, (at) => decibels(at(gain))),
+  points: along({ edges, gain }, (at) => decibels(at(gain))),
 });
 
 /** A logarithmic axis starts low enough to show the lowest edge. */
@@ -36,9 +36,11 @@ export function frequencyAxis(fs, span, limits = []) {
   return { label: "Frequency", unit: frequencyUnit(fs), span, least };
 }
 
-function along(edges, level) {
-  return Array.from({ length: SLOPE_POINTS }, (_, index) => {
-    const at = (pair) => between(pair, index / (SLOPE_POINTS - 1));
+function along({ edges, gain }, level) {
+  const change = Math.abs(gain[1] - gain[0]) / (Math.max(...gain) || 1);
+  const length = 2 + Math.floor(SLOPE_POINTS * change);
+  return Array.from({ length }, (_, index) => {
+    const at = (pair) => between(pair, index / (length - 1));
     return [at(edges), level(at)];
   });
 }

@@ -16,7 +16,9 @@ export function chosenChannels() {
   return chosen.length === channels.length ? ["*"] : chosen.map(({ key }) => key);
 }
 
+/** The same channels again, as after a change of the rate, keep their ticks. */
 export function drawChannels(listed) {
+  if (String(listed.map(nameOf)) === String(channels.map(nameOf))) return;
   const names = listed.map(({ name }) => name);
   channels = listed.map((info) => {
     // The service tries names first, so a number that is another's name would get that one.

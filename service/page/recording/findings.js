@@ -2,21 +2,22 @@
 
 import { button, byId, fill, html, table } from "../dom.js";
 import { prose, warningItems } from "../labels.js";
-import { counted, rounded } from "../numbers.js";
+import { counted, inDecibels, rounded } from "../numbers.js";
 import { nameOf } from "./channels.js";
 
 const MOST_LINES = 6;
+const ABOUT_NOTCHES = ["no_band_kept", "line_not_notched", "too_many_lines"];
 
-/** `found` is the reply of `/v1/spectra`, or null. */
-export function drawFindings(found, keptUpTo, name, onSpec) {
+/** `found` is the reply of `/v1/spectra` with its `query`, or null. */
+export function drawFindings(found, name, onSpec) {
   fill(byId("recording-facts"), found && facts(found));
   if (!found) return fill(byId("findings"));
   const { fs, lines, notches } = found;
-  const above = Number(keptUpTo);
+  const above = Number(found.query.above);
   const label = `Fill in a lowpass with ${counted(notches.length, "notch", "notches")}`;
   const offer = button(label, () => onSpec(lowpassFor(found, above, name)));
-  // The hint below says this one in the page's own words.
-  const warnings = found.warnings.filter(({ code }) => code !== "no_band_kept");
+  // Until a lowpass is on offer, nobody has asked for notches.
+  const warnings = found.warnings.filter(({ code }) => above > 0 || !ABOUT_NOTCHES.includes(code));
   const hint =
     "To design a lowpass with a notch for each line, enter where your signal ends " +
     "under Keep up to.";
@@ -45,7 +46,7 @@ export function drawOutcome(outcome, onSpec) {
   const followed = (tracked ?? [])
     .filter(Boolean)
     .map((range) => ` A notch followed its line over ${spanText(range)} Hz.`);
-  const levels = (line) => [line.before_db, line.after_db].map((level) => `${level.toFixed(1)} dB`);
+  const levels = (line) => [line.before_db, line.after_db].map(inDecibels);
   fill(byId("outcome-warnings"), warningItems(warnings));
   fill(byId("save-recording"), `Download the ${outcome.verb} recording`);
   fill(

@@ -34,8 +34,8 @@ export function drawOptions() {
   const field = fieldsOf(cleaning, "").text;
   const cleaningFields = grid(
     field("remove", { codec: words, placeholder: "mains" }),
-    field("keep", { codec: words, label: "Keep from", placeholder: "0" }),
-    field("above", { codec: words, placeholder: "nyquist" }),
+    field("keep", { codec: words, label: "Keep from", placeholder: "no limit" }),
+    field("above", { codec: words, placeholder: "no limit" }),
   );
   fill(byId("cleaning"), group(undefined, cleaningFields));
 }

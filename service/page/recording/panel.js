@@ -25,7 +25,7 @@ const FORMATS = {
 
 const panel = byId("recording");
 let file = null;
-let found = null; // what `/v1/spectra` said of the channel on show
+let found = null; // what `/v1/spectra` said of the channel on show, with the `query` that asked
 let outcome = null; // { verb, path, query, reply } of the last cleaning or filtering
 let running = new AbortController();
 let onSpec;
@@ -43,8 +43,8 @@ export function connectRecording(takeSpec) {
     resetZoom();
     run("Looking for lines", survey);
   };
-  byId("clean").onclick = () => run("Cleaning", clean);
-  byId("apply").onclick = () => run("Filtering", filter);
+  onPress("clean", () => run("Cleaning", clean));
+  onPress("apply", () => run("Filtering", filter));
   byId("save-recording").onclick = () => run("Writing the file", download);
   byId("close-recording").onclick = () => {
     running.abort();
@@ -53,10 +53,21 @@ export function connectRecording(takeSpec) {
   };
 }
 
+/** Leaving a field clears its error, which would move the button from under a half-made click. */
+function onPress(id, action) {
+  byId(id).onmousedown = (event) => event.preventDefault();
+  byId(id).onclick = () => {
+    byId(id).focus();
+    action();
+  };
+}
+
 export function openRecording(opened) {
   file = opened;
   fill(byId("recording-name"), file.name);
   drawOptions();
+  drawChannels([]);
+  byId("recording-work").hidden = true;
   panel.hidden = false;
   panel.scrollIntoView({ block: "nearest" });
   run("Reading", read);
@@ -81,7 +92,6 @@ async function run(doing, work) {
 
 async function read(post) {
   found = outcome = null;
-  byId("recording-work").hidden = true;
   resetZoom();
   draw();
   await listChannels(post);
@@ -101,10 +111,13 @@ function restart(post) {
   return survey(post);
 }
 
+/** Finds the lines of the channel on show, unless that has been done with these choices. */
 async function survey(post) {
   const query = { ...readingQuery(), channel: shownChannel().key, above: keptUpTo() };
   try {
-    found = await requestJson("v1/spectra", { ...post, query });
+    if (JSON.stringify(query) === JSON.stringify(found?.query)) return;
+    const options = { ...post, query: { ...query, waveform: true } };
+    found = { ...(await requestJson("v1/spectra", options)), query };
   } catch (problem) {
     if (!post.signal.aborted) found = null;
     throw problem;
@@ -134,6 +147,7 @@ async function preview(post, verb, path, choices) {
   const reply = await requestJson(path, { ...post, query: { ...query, format: "preview" } });
   outcome = { verb, path, query, reply };
   draw();
+  await survey(post); // the press of the button may have cut one short
 }
 
 async function download(post) {
@@ -151,9 +165,9 @@ async function download(post) {
 function draw() {
   if (!file) return;
   const channel = shownChannel();
-  const current = found?.source.channel === channel?.channel ? found : null;
-  const shown = outcome?.reply.previews.find((one) => one.channel === channel.channel);
+  const current = found?.source.channel === channel?.channel ? found : null; // not the last one's
+  const shown = outcome?.reply.previews.find((one) => one.channel === channel?.channel);
   drawSignal(current, shown, { channel, verb: outcome?.verb, fs: outcome?.reply.fs });
-  drawFindings(current, keptUpTo(), file.name, onSpec);
+  drawFindings(current, file.name, onSpec);
   drawOutcome(outcome, onSpec);
 }

@@ -17,13 +17,12 @@ export function resetZoom() {
 
 /** Draws `preview` if there is one, and else what was `found` of the channel as it is. */
 export function drawSignal(found, preview, { channel, verb, fs }) {
-  const asItIs = found && { ...found.view, spectrum: found.spectrum };
   const views = preview
     ? [
         { ...preview.before, tone: "before" },
         { ...preview.after, tone: "accent" },
       ]
-    : [{ ...asItIs, tone: "accent" }];
+    : [{ ...found?.view, tone: "accent" }];
   const curvesOf = (part, across, up) =>
     views
       .filter((view) => view[part])

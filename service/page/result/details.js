@@ -9,7 +9,7 @@ const inSamples = (count) => isNumber(count) && `${rounded(count, 7)} samples`;
 export function detailsOf(result) {
   const { report } = result;
   const sections = [
-    ["On a signal", signal(report)],
+    [result.stages ? "As one filter at the common rate" : "On a signal", signal(report)],
     ["Transitions", report.transitions && transitions(report.transitions)],
     ["Change of rate", result.stages && rateChange(result)],
     ["Integers", result.integers && integers(result.integers, report.integers ?? {})],

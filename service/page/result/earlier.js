@@ -1,21 +1,16 @@
 // The service's earlier designs, as a list of links and as the choices for an overlay.
 
-import { requestJson } from "../api.js";
+import { designPath, requestJson } from "../api.js";
 import { byId, fill, html, option } from "../dom.js";
 import { summaryOf } from "./summary.js";
 
 const PAGE = 10;
-const MOST_REMEMBERED = 200;
 
-// The service lists names alone, so the figures of the designs seen in this tab are kept here.
-const summaries = new Map(JSON.parse(sessionStorage.getItem("summaries") ?? "[]"));
+const summaries = new Map(); // by id
 let designs = [];
 let chosen = { shown: "", other: "" };
 
-export function remember(job) {
-  summaries.set(job.id, summaryOf(job));
-  sessionStorage.setItem("summaries", JSON.stringify([...summaries].slice(-MOST_REMEMBERED)));
-}
+export const remember = (job) => summaries.set(job.id, summaryOf(job));
 
 /** Lists the newest designs, or with `cursor` adds the next older ones. */
 export async function listEarlier(cursor) {
@@ -27,6 +22,13 @@ export async function listEarlier(cursor) {
   byId("older").hidden = !page.next_cursor;
   byId("older").onclick = () => listEarlier(page.next_cursor);
   draw();
+  await describe(page.designs.filter(({ id }) => !summaries.has(id)));
+}
+
+/** The service lists names alone, and a design is easier to tell by its figures. */
+async function describe(unknown) {
+  for (const { id } of unknown) await requestJson(designPath(id)).then(remember, () => null);
+  if (unknown.length) draw();
 }
 
 export function chooseOverlay(shown, other) {

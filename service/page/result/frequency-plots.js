@@ -2,12 +2,12 @@
 
 import { frequencyAxis, limitLines, passes, shownLines } from "../charts/limits.js";
 import { between, decibels, extent, padded } from "../numbers.js";
-import { passbandSpan } from "./traces.js";
+import { passbandSpan, rateChangeSpan } from "./traces.js";
 
 /** `asked` are limits that were typed since the design was made. */
 export function magnitudePlot(traces, asked) {
   const [{ job, limits, levels }] = traces;
-  const { report, input_fs, output_fs } = job.result;
+  const { report } = job.result;
   const wanted = decibels(extent(limits.flatMap(({ gain }) => gain))[1]);
   // The report sets the depth, so that the axis holds still while a notch is tuned.
   const depths = traces
@@ -19,11 +19,8 @@ export function magnitudePlot(traces, asked) {
     wanted - Math.max(...depths),
   ]);
   const [, top] = extent([...levels, wanted]);
-  const x = axisOf(traces[0]);
-  // Far past both rates there is only more of the same stopband.
-  if (output_fs) x.home = [0, Math.min(x.span[1], Math.max(input_fs, output_fs))];
   return {
-    x,
+    x: axisOf(traces[0]),
     y: { unit: "dB", span: [bottom - 25, Math.ceil(top / 5) * 5 + 5] },
     curves: curvesOf(traces, (trace) => trace.levels),
     limits: [
@@ -89,8 +86,8 @@ function overPassbands(traces, value, { unit, holds, least, limits = [] }) {
 }
 
 function axisOf({ job, frequencies, limits }) {
-  const fs = job.result.input_fs ?? job.result.fs;
-  return frequencyAxis(fs, [frequencies[0], frequencies.at(-1)], limits);
+  const span = [frequencies[0], frequencies.at(-1)];
+  return { ...frequencyAxis(job.spec.fs, span, limits), home: rateChangeSpan(job.result) };
 }
 
 /** The design on show comes last, to be drawn on top. */

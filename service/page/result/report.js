@@ -2,7 +2,7 @@
 
 import { byId, fill, html, table } from "../dom.js";
 import { prose, warningItems } from "../labels.js";
-import { duration, frequencyUnit, isInHertz, isNumber, rounded } from "../numbers.js";
+import { duration, frequencyUnit, inDecibels, isInHertz, isNumber, rounded } from "../numbers.js";
 import { detailsOf } from "./details.js";
 import { titleOf, worstOf } from "./summary.js";
 
@@ -38,13 +38,14 @@ function verdictOf({ meets_spec, demands }) {
 
 function headline({ spec, result: { fs, numtaps, delay, stages, masking, integers, report } }) {
   const [ripple, stopbands, notches] = worstOf(report);
-  const down = (level) => level !== null && `${level.toFixed(1)} dB`;
+  const down = (level) => level !== null && inDecibels(level);
+  const isMean = spec.phase || report.given?.magnitude_only;
   const delays = Array.isArray(spec.delay) ? spec.delay : [delay];
   const samples = `${delays.map((value) => rounded(value, 6)).join(" to ")} samples`;
   const time = isInHertz(spec.fs) && delays.map((value) => duration(value / fs)).join(" to ");
   return [
     ["Taps", stages?.map(({ taps }) => taps.length).join(" + ") ?? String(numtaps)],
-    ["Delay", ...(stages && time ? [time] : [samples, time])],
+    [isMean ? "Mean delay" : "Delay", ...(stages && time ? [time] : [samples, time])],
     ["Passband ripple", ripple !== null && `${rounded(ripple, 3)} dB`],
     ["Stopband attenuation", down(stopbands)],
     ["Notch depth", down(notches)],

@@ -1,6 +1,6 @@
 // A design in a few words.
 
-import { counted, ends, extent, isNumber, rounded } from "../numbers.js";
+import { counted, ends, extent, inDecibels, isNumber, rounded } from "../numbers.js";
 
 const SHAPES = { ps: "Lowpass", sp: "Highpass", sps: "Bandpass", psp: "Bandstop" };
 
@@ -23,7 +23,7 @@ export function levelsOf(report) {
   const down = stopbands ?? notches;
   return [
     ripple !== null && `${rounded(ripple, 3)} dB ripple`,
-    down !== null && `${down.toFixed(1)} dB down`,
+    down !== null && `${inDecibels(down)} down`,
   ].filter(Boolean);
 }
 

@@ -19,7 +19,9 @@ export async function fetchTrace(job, { at, bits }, spans) {
   const [whole, taps] = await Promise.all([over(), fetchTaps(job, at, bits)]);
   const [first, last] = [whole.frequencies[0], whole.frequencies.at(-1)];
   const details = [];
-  for (const [low, high] of [passbandSpan(whole), ...spans].filter(Boolean)) {
+  for (const [low, high] of [passbandSpan(whole), rateChangeSpan(job.result), ...spans].filter(
+    Boolean,
+  )) {
     const span = [Math.max(low, first), Math.min(high, last)];
     const isFiner = span[0] < span[1] && span[1] - span[0] < (last - first) / 3;
     if (isFiner) details.push(await over(span, DETAIL_POINTS));
@@ -50,6 +52,10 @@ export function passbandSpan({ limits }) {
   const edges = limits.filter(passes).flatMap((limit) => limit.edges);
   return edges[0] < edges.at(-1) ? [edges[0], edges.at(-1)] : undefined;
 }
+
+/** Where the plots of a change of rate open: far past both rates lies only more stopband. */
+export const rateChangeSpan = ({ fs, input_fs, output_fs }) =>
+  output_fs ? [0, Math.min(fs / 2, Math.max(input_fs, output_fs))] : undefined;
 
 async function fetchTaps(job, at, bits) {
   const reply = at.length || bits ? await kept(job, "/taps", { at, bits }) : job.result;

@@ -129,11 +129,10 @@ async function fetchAndDraw({ job, at, bits, other }) {
 }
 
 function spansInSight({ result }) {
-  const spans = [...overFrequency.keys()].flatMap(({ zoom, wantsLog }) => {
+  return [...overFrequency.keys()].flatMap(({ zoom, wantsLog }) => {
     const [low, high] = zoom.x ?? [0, result.fs / 2];
     return [zoom.x, ...(wantsLog ? LOG_DETAIL.map((share) => [low, high * share]) : [])];
   });
-  return result.output_fs ? [[0, Math.max(result.input_fs, result.output_fs)], ...spans] : spans;
 }
 
 function draw(fetched) {

@@ -144,6 +144,7 @@ def test_json_that_the_form_cannot_hold_is_kept(page, text):
     expect(page.locator("#json")).to_have_value(text)
 
 
+@pytest.mark.long
 def test_a_running_design_shows_progress_and_can_be_canceled(page, service):
     enter(page, ENDLESS)
     press(page, "Design")

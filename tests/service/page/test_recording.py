@@ -23,11 +23,13 @@ HUM = np.sin(2 * np.pi * 50 * TIME) + NOISE
 RUN = "time,<i>x</i>,cell\n" + "".join(f"{t},{v},{v}\n" for t, v in np.c_[TIME, HUM])
 
 
+@pytest.mark.long
 def test_the_ticked_channels_are_cleaned_and_saved_under_a_name_that_says_so(page):
     drop(page, "Lauf ü.csv", RUN)
     page.get_by_role("checkbox", name="<i>x</i>").uncheck()
     line = page.locator("#findings tbody td").first
     assert float(line.inner_text()) == pytest.approx(50, abs=0.05)
+    expect_chart(page, "waveform", "1 curve")
     press(page, "Clean")
     for name in ("waveform", "close-up", "spectrum"):
         expect_chart(page, name, "2 curves")
@@ -51,6 +53,8 @@ def test_a_recording_becomes_a_design_and_comes_back_filtered(page):
     drop(page, "run.txt", "".join(f"{value}\n" for value in HUM))
     expect(page.locator("#recording .fault")).to_contain_text("Add Sample rate.")
     page.locator("#recording").get_by_label("Sample rate").fill("200")
+    press(page, "Clean")  # straight from the field
+    expect_chart(page, "spectrum", "2 curves")
     page.get_by_label("Keep up to").fill("10")
     page.get_by_label("Keep up to").press("Enter")
     press(page, "Fill in a lowpass with 1 notch")

@@ -27,6 +27,7 @@ from tests.service.page.steps import (
 from tests.support.specs import SMALL
 
 
+@pytest.mark.long
 def test_a_tunable_design_is_shown_tuned_linked_and_downloaded(page):
     design(page, TUNABLE)
     expect(page.locator("#verdict")).to_have_text("Meets the spec")
@@ -79,6 +80,7 @@ def test_the_plots_read_out_what_scipy_makes_of_the_taps(page):
     assert level == pytest.approx(taps[: int(sample) + 1].sum(), abs=1e-3)
 
 
+@pytest.mark.long
 def test_a_zoom_outlasts_a_redesign_and_back_returns_to_the_last_design(page):
     design(page)
     first = page.locator("#figures").inner_text()
@@ -111,6 +113,7 @@ def test_a_zoom_outlasts_a_redesign_and_back_returns_to_the_last_design(page):
     expect(field(page, "/bands/1/attenuation_db")).to_have_value("60")
 
 
+@pytest.mark.long
 def test_a_design_survives_a_reload_and_fits_the_fingers_on_a_phone(open_page, service_url):
     page = open_page(service_url, viewport={"width": 360, "height": 700}, has_touch=True)
     design(page, TUNABLE | {"numtaps": 21, "delay": 10})
