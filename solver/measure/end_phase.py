@@ -27,14 +27,15 @@ def end_phase_floor(problem: Problem) -> PhaseFloor:
         return PhaseFloor(0.0, "")
     bands = problem.regions[problem.regions.kind == Kind.BAND]
     ends = Points(bands, np.array([0, len(bands) - 1]), np.array([bands.lo[0], bands.hi[-1]]))
-    wanted = ends.desired * phasor(ends.home, (problem.numtaps - 1) / 2)
-    errors = ends.weight * np.abs(wanted.imag) * np.isin(ends.home, [0, 0.5])
+    wanted = ends.desired * phasor(ends.frequency, (problem.numtaps - 1) / 2)
+    errors = ends.weight * np.abs(wanted.imag) * np.isin(ends.frequency, [0, 0.5])
     end = int(errors.argmax())
     remedy = "End the band short of there"
-    if ends.home[end]:
+    if ends.frequency[end]:
         remedy += ", or change its `delay` by a fraction so that the phase there is 0 or 180"
+    where = "fs/2" if ends.frequency[end] else "0"
     message = (
-        f"Real taps have a phase of 0 or 180 degrees at {'fs/2' if ends.home[end] else '0'}, but "
+        f"Real taps have a phase of 0 or 180 degrees at {where}, but "
         f"the spec wants {np.degrees(np.angle(wanted[end])):.4g} there, which leaves an error of "
         f"{errors[end]:.4g} at any length. {remedy}."
     )

@@ -36,7 +36,7 @@ def mean_delay(spec: Spec, taps: Array) -> float:
     widths = (spans / steps)[index]
     points = Points(bands, index, bands.lo[index] + (place + 0.5) * widths)
     widths = np.maximum(widths, 1e-100)  # passbands that are all single points count alike
-    transform, centre = Transform(points.home, len(taps)), (len(taps) - 1) / 2
+    transform, centre = Transform(points.frequency, len(taps)), (len(taps) - 1) / 2
     response = transform.forward(taps)
     counts = (np.abs(points.gain) >= AUDIBLE * np.abs(points.gain).max(initial=0)) & (response != 0)
     if not counts.any():

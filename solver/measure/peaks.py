@@ -42,15 +42,17 @@ def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array
     bins = np.where(reach < (hi - lo) / 2, bins, 1)  # a narrow region has its midpoint instead
 
     index, place = ramps(2 * crowd + bins)
-    home = (place + (first - crowd)[index]) / size
+    frequency = (place + (first - crowd)[index]) / size
     from_end = np.minimum(place, (2 * crowd + bins - 1)[index] - place)
     near = np.flatnonzero((from_end < crowd[index]) | (reach >= (hi - lo) / 2)[index])
     region = index[near]
     offset = reach[region] * (from_end[near] / np.maximum(crowd[region], 1)) ** 2
-    home[near] = np.where(place[near] == from_end[near], lo[region] + offset, hi[region] - offset)
-    on_bin = np.ones(len(home), bool)
+    frequency[near] = np.where(
+        place[near] == from_end[near], lo[region] + offset, hi[region] - offset
+    )
+    on_bin = np.ones(len(frequency), bool)
     on_bin[near] = False
-    return Points(regions, index, home), on_bin
+    return Points(regions, index, frequency), on_bin
 
 
 class Grid:
@@ -75,14 +77,14 @@ class Grid:
         falling[:-1] |= ~np.where(negative[:-1], down, up)
         top = np.flatnonzero(rising & falling)
         regions, index = self.points.regions, self.points.index[top]
-        where, value = self.points.home[top], values[top]
+        where, value = self.points.frequency[top], values[top]
         inner = np.flatnonzero(~(self._starts[top] | self._ends[top]))
         if steps and len(inner):
             around, sign = top[inner] + np.array([[-1], [0], [1]]), 1 - 2 * negative[top[inner]]
-            x, y = self.points.home[around], sign * values[around]
+            x, y = self.points.frequency[around], sign * values[around]
             for _ in range(steps):
                 trial = Points(regions, index[inner], vertex(x, y))
-                x, y = _tighten(x, y, trial.home, sign * function(trial))
+                x, y = _tighten(x, y, trial.frequency, sign * function(trial))
             where[inner], value[inner] = x[1], sign * y[1]
         return Points(regions, index, where), value
 
@@ -94,9 +96,9 @@ class Scan(Grid):
         self._size = grid_size(PER_RIPPLE * numtaps)
         points, self._on_bin = lay_grid(regions, numtaps, self._size)
         super().__init__(points)
-        self._bins = np.rint(self.points.home[self._on_bin] * self._size).astype(int)
+        self._bins = np.rint(self.points.frequency[self._on_bin] * self._size).astype(int)
         self._off_bin = np.flatnonzero(~self._on_bin)
-        self._edges = Transform(self.points.home[self._off_bin], numtaps)
+        self._edges = Transform(self.points.frequency[self._off_bin], numtaps)
 
     def response(self, taps: Array) -> Array:
         """The centred response at `points`."""
@@ -112,7 +114,7 @@ class Scan(Grid):
         """
 
         def quantity_at(points: Points) -> Array:
-            transform = Transform(points.home, len(filters[0]))
+            transform = Transform(points.frequency, len(filters[0]))
             return quantity(points, *map(transform.forward, filters))
 
         values = quantity(self.points, *map(self.response, filters))

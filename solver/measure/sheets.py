@@ -70,7 +70,7 @@ class Sheet:
     @cached_property
     def _transform(self) -> Transform:
         column = np.arange(len(self.shaped)) // len(self.cell)
-        return Transform(self.shaped.home, self.numtaps, column)
+        return Transform(self.shaped.frequency, self.numtaps, column)
 
     def _points(self, angles: list[Array]) -> Points:
         settings = share_at(tensor_grid(angles))
@@ -92,7 +92,7 @@ def lay_sheets(
     line, _ = lay_grid(
         replace(cells.regions[cells.index], edges=across), numtaps, per_ripple * numtaps
     )
-    share = line.home / np.maximum(across[line.index, 1], 1e-300)
+    share = line.frequency / np.maximum(across[line.index, 1], 1e-300)
     counts = np.ceil(per_degree * _ripples(cells, numtaps, degrees) - 1e-9).astype(int) + 1
     shaping, alike = _shaping(cells), defaultdict(list)
     for cell, mask in enumerate(shaping):

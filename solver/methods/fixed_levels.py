@@ -39,13 +39,13 @@ def _edges(gap: Gap) -> Points:
 
 
 def _staircase(edges: Points, weights: Sequence[float], numtaps: int) -> Samples:
-    cuts = np.linspace(edges.home[0], edges.home[1], 2 * len(weights) + 2)
+    cuts = np.linspace(edges.frequency[0], edges.frequency[1], 2 * len(weights) + 2)
     level, frequency, width = gauss_nodes(cuts[1:-1:2], cuts[2:-1:2], numtaps)
     # Each band's response runs on into the gap at its own delay, and a level blends the two.
     below, above = (
         desired * phasor(frequency - edge, lag)
         for desired, edge, lag in zip(
-            edges.desired, edges.home, edges.regions.lag[edges.index], strict=True
+            edges.desired, edges.frequency, edges.regions.lag[edges.index], strict=True
         )
     )
     desired = below + (above - below) * (level + 1) / (len(weights) + 1)

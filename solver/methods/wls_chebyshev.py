@@ -57,7 +57,7 @@ def _stretches(regions: Regions, peaks: int, wraps: bool) -> list[Stretch]:
 
 def _ripples(points: Points, heights: Array) -> tuple[Array, Array]:
     """Ascending, without the peaks that come only from how the bands are cut into regions."""
-    regions, frequency = points.regions, points.home
+    regions, frequency = points.regions, points.frequency
     notches = regions[regions.kind == Kind.NOTCH]
     counts = np.ones(len(points), bool)
     for (lo, hi), depth in zip(notches.edges, notches.weight[:, 0], strict=True):

@@ -153,5 +153,5 @@ def limit_lines(spec: Spec, setting: Sequence[float] = ()) -> list[LimitLine]:
     index = np.flatnonzero(regions.kind != Kind.GAP)
     ends = Points(regions, np.repeat(index, 2), regions.edges[index].ravel())
     allowed = 1 / ends.weight if spec.has_limits else np.full(len(ends), None)
-    columns = [ends.home * spec.common_rate, np.abs(ends.gain), allowed]
+    columns = [ends.frequency * spec.common_rate, np.abs(ends.gain), allowed]
     return [tuple(row) for row in np.hstack([c.reshape(-1, 2) for c in columns]).tolist()]

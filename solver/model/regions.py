@@ -95,7 +95,7 @@ class Points:
 
     regions: Regions
     index: Array  # each point's region
-    home: Array  # its frequency
+    frequency: Array
     setting: Array | None = None  # (points, parameters), each in -1..1
 
     @classmethod
@@ -104,7 +104,7 @@ class Points:
         return cls(
             parts[0].regions,
             np.concatenate([part.index for part in parts]),
-            np.concatenate([part.home for part in parts]),
+            np.concatenate([part.frequency for part in parts]),
             np.concatenate(settings) if settings else None,
         )
 
@@ -113,11 +113,7 @@ class Points:
 
     def __getitem__(self, chosen: Array) -> Self:
         setting = None if self.setting is None else self.setting[chosen]
-        return type(self)(self.regions, self.index[chosen], self.home[chosen], setting)
-
-    @property
-    def frequency(self) -> Array:
-        return self.home
+        return type(self)(self.regions, self.index[chosen], self.frequency[chosen], setting)
 
     @cached_property
     def lag(self) -> Array:
@@ -149,7 +145,7 @@ class Points:
         if self.regions.phase.any():
             desired *= np.exp(1j * self._along(self.regions.phase))
         if self.regions.lag.any() or self.regions.lag_travel.any():
-            desired *= phasor(self.home, self.lag)
+            desired *= phasor(self.frequency, self.lag)
         return desired
 
     def error(self, response: Array) -> Array:
@@ -171,4 +167,4 @@ class Points:
             value = self.setting[np.arange(len(self)), regions.parameter[index]]
             lo = lo + (regions.travel - regions.stretch)[index] * value
             width = width + 2 * regions.stretch[index] * value
-        return (self.home - lo) / np.where(width > 0, width, np.inf)
+        return (self.frequency - lo) / np.where(width > 0, width, np.inf)

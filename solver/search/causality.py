@@ -49,7 +49,7 @@ def _on_circle(problem: Problem, size: int) -> tuple[Array, Array, Array]:
     bins = first[index] + place
     points = Points(regions, index, bins / size)
     allowed = np.where(points.in_gap, problem.gap_limit or 0, 1) / points.weight
-    desired = points.desired * phasor(points.home, (problem.numtaps - 1) / 2)
+    desired = points.desired * phasor(points.frequency, (problem.numtaps - 1) / 2)
     # Where regions overlap, one of them is enough for a proof. The tightest is written last.
     order = np.argsort(-allowed)
     loosest = 4 * allowed.max() + 4 * problem.top_gain

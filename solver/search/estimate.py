@@ -36,7 +36,7 @@ def estimate_length(spec: Spec) -> Estimate:
     bands = problem.regions[problem.regions.kind == Kind.BAND]
     last = np.flatnonzero(bands.lo[1:] > bands.hi[:-1])
     below, above = Points(bands, last, bands.hi[last]), Points(bands, last + 1, bands.lo[last + 1])
-    gap, jump = above.home - below.home, np.abs(np.abs(above.gain) - np.abs(below.gain))
+    gap, jump = above.frequency - below.frequency, np.abs(np.abs(above.gain) - np.abs(below.gain))
     attenuation = 10 * np.log10(np.maximum(jump**2 * below.weight * above.weight, 1))
     ripples = (attenuation - FREE_DB) / PER_RIPPLE_DB
     detail = _resolving_length(problem)

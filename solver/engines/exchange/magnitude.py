@@ -75,7 +75,7 @@ class MagnitudeExchange:
     def _log_scale(self, points: Points, level: float) -> Array:
         """Of the factor that turns a change of the power into a share of the envelope's width."""
         limits = Envelope.at(points, self._bracket.gap_limit).limits(level)
-        root = 1 if self._exact_gain is None else np.sin(np.pi * points.home) ** 2
+        root = 1 if self._exact_gain is None else np.sin(np.pi * points.frequency) ** 2
         return np.log(root / width(*limits))
 
     def _first_power(self, guess: float) -> Power | None:
@@ -91,9 +91,9 @@ class MagnitudeExchange:
         seeds = seeds[np.arange(min(len(seeds), self._count))]
         while guess > LEAST_LEVEL * self._bracket.problem.least_scale:
             scale = self._log_scale(spare, guess) - np.log(GAP_EASE) * spare.in_gap
-            rest = spare[fill(seeds.home, spare.home, scale, self._count - len(seeds))]
+            rest = spare[fill(seeds.frequency, spare.frequency, scale, self._count - len(seeds))]
             points = Points.join([seeds, rest])
-            power = self._levelled(points[np.argsort(points.home)], guess)
+            power = self._levelled(points[np.argsort(points.frequency)], guess)
             best = power if power and (not best or power.level > best.level) else best
             if best and best.level > guess / LEJA_LOSS:
                 break
@@ -103,7 +103,7 @@ class MagnitudeExchange:
     def _levelled(self, points: Points, guess: float) -> Power | None:
         if len(points) < self._count:
             return None
-        limit, nodes = self._bracket.gap_limit, points.home
+        limit, nodes = self._bracket.gap_limit, points.frequency
         envelope = Envelope.at(points, limit)
         if self._exact_gain is not None:
             envelope, nodes = envelope.after_exact(self._exact_gain), np.append(0, nodes)
@@ -119,7 +119,7 @@ class MagnitudeExchange:
         return Power(points, np.sign(dual[-len(points) :]), level, limit, interpolator, values)
 
     def _magnitude(self, power: Power, found: Extremes, excess: float) -> Magnitude:
-        places, height = found.points.home[found.is_minimum], -found.excess[found.is_minimum]
+        places, height = found.points.frequency[found.is_minimum], -found.excess[found.is_minimum]
         places[places <= self._end], places[places >= 0.5 - self._end] = 0, 0.5
         touches = height < 3 * max(excess, CONVERGED)
         zeros, dips = places[touches], places[~touches]
@@ -131,10 +131,10 @@ class MagnitudeExchange:
         peaks, kept = found.points, found.excess > 0
         points = Points.join([peaks[kept], old.points])
         merit = np.append(1 + 2 * found.excess[kept], np.ones(len(old.points)))
-        chosen = alternating(points.home, np.append(found.sign[kept], old.sign), merit)
+        chosen = alternating(points.frequency, np.append(found.sign[kept], old.sign), merit)
         points = points[chosen]
         scale = self._log_scale(points, old.level)
-        return points[thin(points.home, scale, merit[chosen], self._count)]
+        return points[thin(points.frequency, scale, merit[chosen], self._count)]
 
 
 def _starting_at(regions: Regions, frequency: float) -> Regions:

@@ -56,16 +56,16 @@ class PowerScan:
         length, self._ripple = 2 * numtaps - 1, 1 / numtaps
         self._grid = Grid(lay_grid(regions, length, PER_RIPPLE * length)[0])
         # A zero may lie right beside an edge, so minima are sought without regard to regions.
-        home = self._grid.points.home
-        order = np.argsort(home)
-        self._distinct = order[np.diff(home[order], prepend=-1) > SAME_PLACE * self._ripple]
+        frequency = self._grid.points.frequency
+        order = np.argsort(frequency)
+        self._distinct = order[np.diff(frequency[order], prepend=-1) > SAME_PLACE * self._ripple]
         whole = Regions.of([Region((0, 0.5))])
-        self._line = Grid(Points(whole, 0 * self._distinct, home[self._distinct]))
+        self._line = Grid(Points(whole, 0 * self._distinct, frequency[self._distinct]))
         self._tiles = np.flatnonzero((regions.kind != Kind.NOTCH) & (regions.hi > regions.lo))
         self._tiles = self._tiles[np.argsort(regions.lo[self._tiles])]
 
     def extremes(self, power: Power) -> Extremes:
-        grid, values = self._grid, power(self._grid.points.home)
+        grid, values = self._grid, power(self._grid.points.frequency)
         with np.errstate(over="ignore", invalid="ignore"):
             (tops, over), (dips, under) = (
                 grid.maxima(excess(grid.points, values), excess, STEPS)
@@ -83,21 +83,23 @@ class PowerScan:
 
         That is the share by which the power changes when the minimum is taken for a zero.
         """
-        found, depth = self._line.maxima(-values[self._distinct], lambda p: -power(p.home), STEPS)
-        home, regions = found.home, self._grid.points.regions
-        tops = np.concatenate([[-1], power.points.home[power.sign > 0], [1]])
-        after = np.searchsorted(tops, home)
-        nearest = np.minimum(tops[after] - home, home - tops[after - 1])
-        beside = np.abs(home + np.outer([-1, 1], np.minimum(nearest, BESIDE * self._ripple)))
+        found, depth = self._line.maxima(
+            -values[self._distinct], lambda p: -power(p.frequency), STEPS
+        )
+        frequency, regions = found.frequency, self._grid.points.regions
+        tops = np.concatenate([[-1], power.points.frequency[power.sign > 0], [1]])
+        after = np.searchsorted(tops, frequency)
+        nearest = np.minimum(tops[after] - frequency, frequency - tops[after - 1])
+        beside = np.abs(frequency + np.outer([-1, 1], np.minimum(nearest, BESIDE * self._ripple)))
         sizes = np.abs(power(np.minimum(beside, 1 - beside).ravel())).reshape(2, -1).max(axis=0)
-        tile = np.maximum(np.searchsorted(regions.lo[self._tiles], home, "right") - 1, 0)
-        return Points(regions, self._tiles[tile], home), depth / np.maximum(sizes, 1e-200)
+        tile = np.maximum(np.searchsorted(regions.lo[self._tiles], frequency, "right") - 1, 0)
+        return Points(regions, self._tiles[tile], frequency), depth / np.maximum(sizes, 1e-200)
 
 
 def _excess(power: Power, sign: int, points: Points, values: Array | None = None) -> Array:
     """Over the top of the envelope or under its bottom, as a share of its width."""
     lower, upper = power.limits(points)
-    values = power(points.home) if values is None else values
+    values = power(points.frequency) if values is None else values
     return (values - upper if sign > 0 else lower - values) / width(lower, upper)
 
 

@@ -59,9 +59,9 @@ def exchange(bracket: Bracket, scan: Scan, taps: Array) -> None:
 
 def _errors_among(peaks: Points, errors: Array, points: Points) -> Array | None:
     """The errors at `points` if all of them are peaks, as they usually are."""
-    order = np.argsort(peaks.home, kind="stable")
-    found = order[np.searchsorted(peaks.home[order], points.home) % len(peaks)]
-    same = (peaks.home[found] == points.home) & (peaks.index[found] == points.index)
+    order = np.argsort(peaks.frequency, kind="stable")
+    found = order[np.searchsorted(peaks.frequency[order], points.frequency) % len(peaks)]
+    same = (peaks.frequency[found] == points.frequency) & (peaks.index[found] == points.index)
     return errors[found] if same.all() else None
 
 
@@ -77,9 +77,9 @@ class _Exchange:
     def choose(self, peaks: Points, errors: Array, old: Reference | None) -> Points:
         """The next reference: the highest peaks that alternate, helped out by the last one."""
         basis, limit = self._basis, self._bracket.gap_limit
-        size, sign = np.abs(errors), np.sign(errors) * basis.sign(peaks.home)
-        at_edge = (peaks.regions.edges[peaks.index] == peaks.home[:, None]).any(axis=1)
-        beside_band = peaks.in_gap & at_edge & (peaks.home % 0.5 > 0) & (size < limit)
+        size, sign = np.abs(errors), np.sign(errors) * basis.sign(peaks.frequency)
+        at_edge = (peaks.regions.edges[peaks.index] == peaks.frequency[:, None]).any(axis=1)
+        beside_band = peaks.in_gap & at_edge & (peaks.frequency % 0.5 > 0) & (size < limit)
         usable = (sign != 0) & ~beside_band
         if old:
             merit = size / np.where(peaks.in_gap, old.gap_level, old.level)
@@ -93,19 +93,19 @@ class _Exchange:
             peaks, sign, merit = peaks[usable], sign[usable], merit[usable]
         if not len(peaks):
             return peaks
-        chosen = alternating(basis.place(peaks.home), sign, merit)
+        chosen = alternating(basis.place(peaks.frequency), sign, merit)
         points = peaks[chosen]
         if len(points) < self.count:
             return self._filled(points)
         if len(points) == self.count:
             return points
-        places = basis.place(points.home)
+        places = basis.place(points.frequency)
         return points[thin(places, self._log_scale(points), merit[chosen], self.count)]
 
     def _log_scale(self, points: Points) -> Array:
         """Of the factor that turns a change of `P` into a share of the error allowed."""
         allowed = np.where(points.in_gap, self._bracket.gap_limit, self._bracket.peak)
-        return np.log(points.weight / allowed) + self._basis.log_factor(points.home)
+        return np.log(points.weight / allowed) + self._basis.log_factor(points.frequency)
 
     def _filled(self, points: Points) -> Points:
         """Make up for missing alternations from band edges and points between neighbours."""
@@ -113,13 +113,15 @@ class _Exchange:
         spare = Points(
             regions,
             np.append(points.index[inner], np.repeat(np.arange(len(regions)), 2)),
-            np.append((points.home[inner] + points.home[inner + 1]) / 2, regions.edges),
+            np.append((points.frequency[inner] + points.frequency[inner + 1]) / 2, regions.edges),
         )
-        spare = spare[self._basis.sign(spare.home) != 0]
+        spare = spare[self._basis.sign(spare.frequency) != 0]
         place, missing = self._basis.place, self.count - len(points)
-        extra = fill(place(points.home), place(spare.home), self._log_scale(spare), missing)
+        extra = fill(
+            place(points.frequency), place(spare.frequency), self._log_scale(spare), missing
+        )
         points = Points.join([points, spare[extra]])
-        return points[np.argsort(place(points.home))]
+        return points[np.argsort(place(points.frequency))]
 
     def level(
         self, taps: Array, points: Points, guess: float, errors: Array | None
@@ -130,10 +132,10 @@ class _Exchange:
         """
         bracket, basis, in_gap = self._bracket, self._basis, points.in_gap
         if errors is None:
-            errors = self.signed_error(points, response_at(taps, points.home))
-        errors = errors * basis.sign(points.home)
-        scale = points.weight * basis.symmetry_factor(points.home)
-        interpolator = basis.interpolator(points.home)
+            errors = self.signed_error(points, response_at(taps, points.frequency))
+        errors = errors * basis.sign(points.frequency)
+        scale = points.weight * basis.symmetry_factor(points.frequency)
+        interpolator = basis.interpolator(points.frequency)
         # The sum of `dual * errors` is the same for all taps.
         dual = interpolator.weights / scale
         total = dual @ errors

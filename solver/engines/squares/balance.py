@@ -30,11 +30,11 @@ def balancing_spectrum(regions: Regions, space: TapSpace) -> Array | None:
     ends = Points(bands, np.repeat(np.arange(len(bands)), 2), bands.edges.ravel())
     frequency = fft.fftfreq(fft.next_fast_len(2 * space.numtaps, real=True))
     frequency = frequency if space.complex else np.abs(frequency)
-    weight = np.interp(frequency, ends.home, ends.weight)
-    in_band = np.searchsorted(ends.home, frequency) % 2 == 1
+    weight = np.interp(frequency, ends.frequency, ends.weight)
+    in_band = np.searchsorted(ends.frequency, frequency) % 2 == 1
     if np.count_nonzero(np.bincount(_half_octaves(weight)[in_band])) < MANY_WEIGHTS:
         return None
-    across = np.exp(np.interp(frequency, ends.home, np.log(ends.weight)))
+    across = np.exp(np.interp(frequency, ends.frequency, np.log(ends.weight)))
     return weight.max() / np.where(in_band, weight, across)
 
 

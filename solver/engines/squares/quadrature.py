@@ -80,7 +80,7 @@ def sample_bands(regions: Regions, numtaps: int) -> Samples:
     single = np.flatnonzero((regions.lo == regions.hi) & (regions.kind != Kind.GAP))
     dots = Points(regions, single, regions.lo[single])
     spread = Samples(frequency, weight * np.sqrt(width), points.desired)
-    return spread + Samples(dots.home, dots.weight / np.sqrt(numtaps), dots.desired)
+    return spread + Samples(dots.frequency, dots.weight / np.sqrt(numtaps), dots.desired)
 
 
 def sample_gaps(regions: Regions, numtaps: int, weight: float) -> Samples:

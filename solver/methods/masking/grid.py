@@ -109,4 +109,4 @@ def true_peaks(lowpass: Lowpass, structure: Structure) -> tuple[Array, Array]:
     ]
     scan = Scan(Regions.of(bands), structure.numtaps)
     points, heights = scan.peaks(error_size, structure.taps())
-    return points.home, heights
+    return points.frequency, heights

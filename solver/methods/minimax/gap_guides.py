@@ -21,7 +21,7 @@ def guided(points: Points, share: Array) -> Array:
     for band, edges, part in ((above - 1, bands.hi, 1 - rise), (above, bands.lo, rise)):
         exists, band = (band >= 0) & (band < len(bands)), band % len(bands)
         edge = Points(bands, band, edges[band])
-        onward = phasor(points.home[inside] - edge.home, edge.lag)
+        onward = phasor(points.frequency[inside] - edge.frequency, edge.lag)
         desired[inside] += exists * part * edge.desired * onward
     return desired
 

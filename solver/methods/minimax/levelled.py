@@ -72,7 +72,7 @@ class LevelledFits:
             there.weight * points.weight * np.concatenate([self._boosts[k] for k in there.keys])
         )
         weight[points.in_gap] *= self._pull * self._level
-        samples = Samples(points.home, weight, there.desired)
+        samples = Samples(points.frequency, weight, there.desired)
         return fit_unevenly(samples, self._problem.space, self._equations)
 
     def error(self, setting: Array, taps: Array) -> float:
@@ -115,7 +115,7 @@ class LevelledFits:
 
     def _errors(self, setting: Array, taps: Array) -> Array:
         points = self._at(setting).points
-        return np.abs(points.error(response_at(taps, points.home)))
+        return np.abs(points.error(response_at(taps, points.frequency)))
 
     def _boost(self, key: Key, width: float) -> Array:
         count = FEWEST + int(PER_RIPPLE * self._problem.numtaps * width)

@@ -66,7 +66,9 @@ def band_nodes(problem: Problem) -> Nodes:
 def _deepest(points: Points, notches: Regions) -> Array:
     weight = points.weight.copy()
     for (lo, hi), depth in zip(notches.edges, notches.weight[:, 0], strict=True):
-        np.maximum(weight, depth, out=weight, where=(points.home >= lo) & (points.home <= hi))
+        np.maximum(
+            weight, depth, out=weight, where=(points.frequency >= lo) & (points.frequency <= hi)
+        )
     return weight
 
 
@@ -75,7 +77,7 @@ def _gap_ends(problem: Problem) -> tuple[Array, Array, Array]:
     regions = problem.regions
     bands = regions[regions.kind == Kind.BAND]
     ends = Points(bands, np.repeat(np.arange(len(bands)), 2), bands.edges.ravel())
-    frequency, desired = ends.home, ends.desired
+    frequency, desired = ends.frequency, ends.desired
     weight = _deepest(ends, regions[regions.kind == Kind.NOTCH])
     if not problem.space.complex:
         frequency = np.append(-frequency[::-1], frequency)

@@ -39,17 +39,17 @@ class Grid:
         bands = problem.regions[problem.regions.kind == Kind.BAND]
         notches = _notches(problem, axes)
         line = _line(bands, notches[:, :2], problem.numtaps)
-        steps = np.diff(line.home)
-        middles = Points(bands, line.index[1:], line.home[1:] - steps / 2)
-        steps *= middles.home > bands.lo[middles.index]  # no width across a gap
+        steps = np.diff(line.frequency)
+        middles = Points(bands, line.index[1:], line.frequency[1:] - steps / 2)
+        steps *= middles.frequency > bands.lo[middles.index]  # no width across a gap
 
-        weight = _weights(line.home, _band_weights(line), notches, axes)
-        cells = _weights(middles.home, np.where(steps, middles.weight, 0), notches, axes)
+        weight = _weights(line.frequency, _band_weights(line), notches, axes)
+        cells = _weights(middles.frequency, np.where(steps, middles.weight, 0), notches, axes)
         cells = np.pad(cells**2 * steps / 2, [(0, 0), (1, 1)])
         power = cells[:, 1:] + cells[:, :-1]
         power += _narrow_pull(line, notches, axes, problem.numtaps)
 
-        frequency, desired, starts = line.home, line.desired, np.append(True, steps == 0)
+        frequency, desired, starts = line.frequency, line.desired, np.append(True, steps == 0)
         order = np.arange(len(line))
         if frequency[-1] - frequency[0] > 1 - SAME and starts[1:].any():
             # A ripple may straddle the ends of the spectrum, so begin after a gap instead.
@@ -93,7 +93,7 @@ def _line(bands: Regions, notch_edges: Array, numtaps: int) -> Points:
     runs = _runs(bands)
     whole = bands[np.flatnonzero(np.diff(runs, prepend=-1))]
     whole.edges[:, 1] = bands.hi[np.flatnonzero(np.diff(runs, append=-1))]
-    in_bands = lay_grid(whole, numtaps, POINTS_PER_RIPPLE * numtaps)[0].home
+    in_bands = lay_grid(whole, numtaps, POINTS_PER_RIPPLE * numtaps)[0].frequency
     frequency = np.sort(np.concatenate([in_bands, bands.edges.ravel(), in_notches.ravel()]))
     frequency = frequency[np.diff(frequency, prepend=-1) > SAME]
     return Points(bands, _band_at(bands, frequency - SAME), frequency)
@@ -113,7 +113,7 @@ def _band_weights(line: Points) -> Array:
     bands = line.regions
     ends = Points(bands, np.repeat(np.arange(len(bands)), 2), bands.edges.ravel())
     weight = line.weight.copy()
-    np.maximum.at(weight, np.searchsorted(line.home, ends.home + SAME) - 1, ends.weight)
+    np.maximum.at(weight, np.searchsorted(line.frequency, ends.frequency + SAME) - 1, ends.weight)
     return weight
 
 
@@ -131,7 +131,7 @@ def _narrow_pull(line: Points, notches: Array, axes: Sequence[Array], numtaps: i
     """Extra power at the edges of what has too little width to start out with any."""
     pull = np.zeros((*map(len, axes), len(line)))
     for lo, hi, depth, parameter, value in notches:
-        for edge in np.searchsorted(line.home, [lo - SAME, hi - SAME]):
+        for edge in np.searchsorted(line.frequency, [lo - SAME, hi - SAME]):
             lacking = max(LEAST_WIDTH / numtaps - (hi - lo), 0)
             _at_value(pull, parameter, value)[..., edge] += depth**2 * lacking / 2
     bands = line.regions
@@ -139,7 +139,7 @@ def _narrow_pull(line: Points, notches: Array, axes: Sequence[Array], numtaps: i
     widths = np.bincount(runs, bands.hi - bands.lo)[runs]
     for index in np.flatnonzero(widths == 0)[:, None]:
         point = Points(bands, index, bands.lo[index])
-        edge = np.searchsorted(line.home, point.home - SAME)
+        edge = np.searchsorted(line.frequency, point.frequency - SAME)
         pull[..., edge] += point.weight**2 * LEAST_WIDTH / numtaps
     return pull.reshape(-1, len(line))
 

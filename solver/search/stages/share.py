@@ -73,7 +73,7 @@ def _levelling(step: Step, others: Array, target: Target) -> list[Region]:
     chosen = target.near & (step.is_sharp | ~target.points.in_gap)
     points, others = target.points[chosen], np.maximum(others[chosen], 1e-9)
     gain, weight = target.gain[chosen] / others, target.weight[chosen] * others
-    place = points.home * step.spacing + points.index  # ascends, though regions overlap
+    place = points.frequency * step.spacing + points.index  # ascends, though regions overlap
 
     def misfit(knots: Array) -> Array:
         off = np.abs(np.interp(place, place[knots], gain[knots]) - gain) * weight / SLACK
@@ -90,7 +90,7 @@ def _levelling(step: Step, others: Array, target: Target) -> list[Region]:
     lone = first[first == last]
     pairs = np.concatenate([pairs, np.column_stack([lone, lone])])
     pairs = pairs[np.argsort(pairs[:, 0])]
-    columns = (values[pairs].tolist() for values in (points.home * step.spacing, gain, weight))
+    columns = (values[pairs].tolist() for values in (points.frequency * step.spacing, gain, weight))
     kinds = points.regions.kind[points.index[pairs[:, 0]]]
     return [Region(*row)._replace(kind=kind) for *row, kind in zip(*columns, kinds, strict=True)]
 

@@ -75,7 +75,7 @@ class Target:
         self.problem, self.outline = problem, outline
         self._size = grid_size(PER_RIPPLE * problem.numtaps)
         self.points, self._on_bin = lay_grid(problem.regions, problem.numtaps, self._size)
-        frequency = self.points.home
+        frequency = self.points.frequency
         self._bins = np.rint(frequency[self._on_bin] * self._size).astype(np.int64)
         self.far = (problem.regions.lo >= outline.stopband)[self.points.index]
         self.near = ~self.far
@@ -94,7 +94,7 @@ class Target:
 
     def folded(self, spacing: int) -> Array:
         """Each point's frequency as a stage sees it, in cycles per sample of its own rate."""
-        cycles = self.points.home * spacing
+        cycles = self.points.frequency * spacing
         return np.abs(cycles - np.rint(cycles))
 
     def response(self, taps: Array, spacing: int) -> Array:
@@ -104,6 +104,6 @@ class Target:
         values = np.empty(len(self.points))
         values[self._on_bin] = np.abs(uniform_response(taps, size, np.minimum(bins, size - bins)))
         values[~self._on_bin] = np.abs(
-            response_at(taps, self.points.home[~self._on_bin] * spacing % 1)
+            response_at(taps, self.points.frequency[~self._on_bin] * spacing % 1)
         )
         return values
