@@ -114,6 +114,7 @@ def test_the_example_goes_from_nothing_to_a_clean_file(folder, capsys):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_memory_does_not_grow_with_the_length(folder, request):
     second = 0.01 * noise(8000) + heartbeat.line(np.arange(8000) / 8000, 50, {1: 0.3})
