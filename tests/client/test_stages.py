@@ -1,9 +1,11 @@
 """A change of rate in the client: its stream, and its file."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from tapsmith_client import Design, DesignFileError, Stage
 from tapsmith_client.resampling import StagedStream
@@ -70,3 +72,11 @@ def test_damaged_stages_are_refused(tmp_path, damage):
     (tmp_path / "design.json").write_text(json.dumps(document))
     with pytest.raises(DesignFileError, match="damaged"):
         Design.load(tmp_path / "design.json")
+
+
+def test_a_file_of_version_2_opens_and_runs():
+    design = Design.load(Path(__file__).with_name("design-v2.json"))  # never regenerate this
+    samples = np.random.default_rng(0).normal(size=600)
+    expected = signal.upfirdn(design.taps, samples, down=12)[:50]
+    assert (design.input_fs, design.output_fs) == (1200, 100)
+    assert design.stream().process(samples) == pytest.approx(expected, abs=1e-12)
