@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from cli.design_commands import DesignFile
+from cli.design_commands import DesignFile, Out
 from cli.options import limits_from_environment
 
 File = Annotated[Path, typer.Argument(help="The recording; - is standard input.")]
-Out = Annotated[Path, typer.Option(help="The file to write; - is standard output.")]
 Format = Annotated[
     str | None,
     typer.Option(

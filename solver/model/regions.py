@@ -44,6 +44,11 @@ class Hole(NamedTuple):
     travel: float
 
 
+def in_order(rows: Iterable[Region]) -> list[Region]:
+    """Bands, then notches, then gaps. Bands and gaps ascend, and notches keep their order."""
+    return sorted(rows, key=lambda r: (r.kind,) if r.kind == Kind.NOTCH else (r.kind, *r.edges))
+
+
 @dataclass(frozen=True)
 class Regions:
     """The fields of `Region` as arrays, so that a thousand bands cost no Python loop."""

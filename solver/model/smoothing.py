@@ -15,7 +15,7 @@ from scipy import special
 from schemas.rates import FREE_DB, PER_RIPPLE_DB
 from solver.model.motion import set_in_motion
 from solver.model.problem import Problem
-from solver.model.regions import Kind, Region, Regions
+from solver.model.regions import Region, Regions, in_order
 from solver.model.transitions import Gap, Side, gaps_of
 from solver.numerics.arrays import Array
 from solver.numerics.fourier import phasor, response_at
@@ -62,13 +62,8 @@ def guided(problem: Problem, guides: Mapping[int, Guide], level: float) -> Probl
             added.append(row._replace(weight=(weight, weight)))
         else:
             added += _guiding_bands(problem, gap, guide, level)
-    ordered = set_in_motion(sorted([*rows.values(), *added], key=_place), problem.spec)
+    ordered = set_in_motion(in_order([*rows.values(), *added]), problem.spec)
     return replace(problem, regions=Regions.of(ordered), gap_limit=limit)
-
-
-def _place(row: Region) -> tuple[float, ...]:
-    """Bands and gaps ascend, and notches keep their order between the two."""
-    return (row.kind,) if row.kind == Kind.NOTCH else (row.kind, *row.edges)
 
 
 def room(problem: Problem, gap: Gap, level: float) -> float:

@@ -92,9 +92,8 @@ class _Smoothing:
         problem, coefficients = self.problem, self.solution.coefficients
         error, gaps = peak_error(problem, coefficients), gaps_of(problem.regions)
         self.cost = problem.numtaps, problem.delay, error
-        shapes = shapes_of(
-            problem, coefficients, error
-        )  # all the gaps, at one setting after another
+        # These are of all the gaps, at one setting after another.
+        shapes = shapes_of(problem, coefficients, error)
         rough = {i % len(gaps): shape for i, shape in enumerate(shapes) if not shape.is_smooth}
         if not rough:
             return False

@@ -4,7 +4,7 @@ import numpy as np
 
 from schemas.fields import pair
 from solver.model.problem import Problem
-from solver.model.regions import Kind, Points, Region, Regions
+from solver.model.regions import Kind, Points, Region, Regions, in_order
 from solver.numerics.arrays import Array
 from solver.numerics.fourier import phasor
 
@@ -55,4 +55,4 @@ def _with_point(regions: Regions, point: Region) -> Regions:
             rows += [point, *(row._replace(edges=edges) for edges in parts)]
         else:
             rows.append(row)
-    return Regions.of(sorted(rows, key=lambda r: (r.kind, r.kind == Kind.NOTCH or tuple(r.edges))))
+    return Regions.of(in_order(rows))
