@@ -23,6 +23,7 @@ from tapsmith.spec.fields import (
     pair,
 )
 from tapsmith.spec.masks import MaskRow, mask_faults, pieces_of
+from tapsmith.spec.remembering import Remembering, remembered
 
 Attenuation = Annotated[float, Field(gt=0, le=300)]
 Degree = Annotated[int, Field(ge=0, le=64), WHOLE]
@@ -33,7 +34,7 @@ ROUNDED_ZERO = 1e-14  # of a band's largest gain: `cos(pi / 2)` is 6e-17, and is
 CURVE_ROWS = 65  # even ones, beside the knots, at which the rules look at a curve
 
 
-class Band(Strict):
+class Band(Remembering):
     """A stretch of frequencies, the response wanted there, and how much its error counts."""
 
     edges: Annotated[list[Edge], TWO] = Field(
@@ -152,6 +153,7 @@ def band_faults(band: Band, pointer: str, fs: float) -> Iterator[Fault]:
         yield from mask_faults(band.mask, f"{pointer}/mask", band.edges)
 
 
+@remembered
 def table(band: Band) -> list[Row]:
     """The band's wanted response from edge to edge, linear between rows."""
     lo, hi = band.edges
@@ -189,6 +191,7 @@ def _row_at(rows: list[Row], frequency: float) -> Row:
     return frequency, gain0 + share * (gain1 - gain0), phase0 + share * (phase1 - phase0)
 
 
+@remembered
 def largest_gain(band: Band) -> float:
     if curve := band.wanted:
         return _highest_gain(curve, *band.edges)

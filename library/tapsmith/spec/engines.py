@@ -4,6 +4,7 @@ It lies under the solver, since the rules and the queue must know a design's cos
 """
 
 from enum import Enum, Flag, auto
+from functools import cache
 from typing import NamedTuple
 
 from tapsmith.spec.limits import Limits
@@ -32,6 +33,7 @@ class Form(Flag):
     STEP = auto()  # limits on the running sum of the taps
 
 
+@cache
 def form_of(
     objective: Objective,
     *,
@@ -78,6 +80,7 @@ CONES = Engine("cones", ~Form.MAGNITUDE, dense=True, quick=1024)
 ENGINES = EXCHANGE, MAGNITUDE_EXCHANGE, SQUARES, TUNABLE_SQUARES, CONES  # the cheapest first
 
 
+@cache
 def engine_for(form: Form) -> Engine | None:
     return next((e for e in ENGINES if form in e.takes and e.needs in form), None)
 

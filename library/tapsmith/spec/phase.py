@@ -5,13 +5,16 @@ import numpy as np
 from tapsmith.spec.bands import largest_gain, table
 from tapsmith.spec.edges import TunableValue
 from tapsmith.spec.linear_phase import LinearPhase, Symmetry
+from tapsmith.spec.remembering import remembered
 from tapsmith.spec.spec import Spec
 
 
+@remembered
 def top_gain(spec: Spec) -> float:
     return max(largest_gain(band) for band in spec.bands)
 
 
+@remembered
 def linear_phase(spec: Spec) -> LinearPhase:
     settles = spec.step and spec.step.settling is not None  # settling is not symmetric in time
     if settles or spec.complex or spec.phase or isinstance(spec.delay, TunableValue):
@@ -27,6 +30,7 @@ def linear_phase(spec: Spec) -> LinearPhase:
     return LinearPhase(kind, frozenset(band.delay for band in passbands))
 
 
+@remembered
 def picks_delay(spec: Spec) -> bool:
     """Whether the delay was left out where the centre tap has no claim to be the best."""
     is_open = spec.delay is None and not spec.magnitude_only and spec.options.name != "given"
@@ -34,6 +38,7 @@ def picks_delay(spec: Spec) -> bool:
     return is_open and follows and spec.has_curved_phase
 
 
+@remembered
 def upstream_delay(spec: Spec) -> int:
     """The whole samples by which `upstream` delays the passbands on average, or 0."""
     if not (sensor := spec.sensor):

@@ -19,12 +19,12 @@ from tapsmith.spec.fields import (
     WHOLE,
     WORD,
     Positive,
-    Strict,
 )
 from tapsmith.spec.labels import Labels
 from tapsmith.spec.methods import DEFAULT_GAP_LIMIT_DB, METHODS, Given, Method, MethodChoice
 from tapsmith.spec.parameters import Parameter, parameters_of
 from tapsmith.spec.ratios import staged_ratio
+from tapsmith.spec.remembering import Remembering, remembered
 from tapsmith_client.stages import written_ratio
 
 DelayChoice = Annotated[float | Literal["min"], number_word_or_range(Delay, Literal["min"])]
@@ -48,7 +48,7 @@ EXAMPLE: dict[str, Any] = {
 }
 
 
-class Spec(Strict):
+class Spec(Remembering):
     """A filter to design. Frequencies are in the unit of `fs`, delays in samples."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
@@ -161,6 +161,8 @@ class Spec(Strict):
             for side, edge in enumerate(band.edges):
                 if isinstance(edge, Nyquist):
                     band.edges[side] = Nyquist(math.copysign(rate / 2, edge))
+            band.forget()
+        self.forget()
 
     @property
     def sensor(self) -> Response | None:
@@ -168,12 +170,14 @@ class Spec(Strict):
         return response_of(self.upstream, self._input_fs) if self.upstream else None
 
     @property
+    @remembered
     def has_curved_phase(self) -> bool:
         """Whether `upstream` or a band's `curve` has a phase, so that no delay suggests itself."""
         curves = self.sensor, *(band.wanted for band in self.bands)
         return any(curve and not curve.is_real for curve in curves)
 
     @property
+    @remembered
     def rate_ratio(self) -> Fraction:
         """The `up / down` of the stages: `output_fs / fs`, but for what a last stage does."""
         if self.output_fs is None:
@@ -206,6 +210,7 @@ class Spec(Strict):
         return self.delay is None and delays == {None} and not self.method.has_symmetry
 
     @property
+    @remembered
     def options(self) -> Method:
         """The method as a model, also when only its name was given."""
         if isinstance(self.method, str):
@@ -226,6 +231,7 @@ class Spec(Strict):
         return all(band.has_limit for band in self.bands)
 
     @property
+    @remembered
     def gap_limit(self) -> float | None:
         """The limit in force, in dB."""
         if "gap_limit_db" in self.model_fields_set:
@@ -252,6 +258,7 @@ class Spec(Strict):
         return [notch for notch in self.notches if notch.tunable]
 
     @property
+    @remembered
     def parameters(self) -> list[Parameter]:
         """What can be tuned, in the order of `at`; nothing for a fixed filter."""
         return parameters_of(self)

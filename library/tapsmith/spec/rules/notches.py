@@ -17,6 +17,8 @@ SLACK = 1e-12
 
 
 def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
+    if not spec.notches:
+        return
     if len(spec.tunable_notches) > limits.max_tunable_notches:
         yield fault(
             "/notches",

@@ -4,7 +4,6 @@ The manual's table is made from this one: `python -m tapsmith.spec.rules.pairs` 
 """
 
 from collections.abc import Callable, Iterator
-from itertools import product
 from typing import NamedTuple
 
 from tapsmith.spec.demands import exact_points
@@ -297,14 +296,17 @@ REFUSED = (
         "Design real stages, which take complex signals as they are",
     ),
 )
+_FIRSTS = {feature for refusal in REFUSED for feature in refusal.these}
 
 
 def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     """These rely on no other rule. A field gets only the first reason against it."""
+    asked = {feature: pointer for feature in _FIRSTS if (pointer := feature.pointer(spec))}
     seen = set()
-    for these, those, reason, instead in REFUSED:
-        for this, that in product(these, those):
-            if (pointer := this.pointer(spec)) and pointer not in seen and that.pointer(spec):
+    for these, those, reason, instead in REFUSED if asked else ():
+        for this in filter(asked.__contains__, these):
+            pointer, that = asked[this], next((f for f in those if f.pointer(spec)), None)
+            if that and pointer not in seen:
                 seen.add(pointer)
                 pair = f"{this.name} cannot go with {that.name}"
                 yield fault(pointer, f"{pair[0].upper()}{pair[1:]}. {reason}. {instead}.")

@@ -9,6 +9,7 @@ from tapsmith.spec.faults import Fault, fault
 from tapsmith.spec.limits import Limits
 from tapsmith.spec.methods import Given, Masking, Minimax
 from tapsmith.spec.phase import largest_gain, picks_delay, symmetry, unknowns, upstream_delay
+from tapsmith.spec.remembering import remembered
 from tapsmith.spec.spec import Spec
 
 PROBE = 2 * 10**9 + 1  # taps: longer than any delay, so that only a centred one is linear phase
@@ -20,6 +21,7 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
     yield from list(_searches(spec)) or list(_delays(spec, limits)) or _size(spec, limits)
 
 
+@remembered
 def shortest_allowed(spec: Spec) -> int:
     """The fewest taps that hold every delay that was given."""
     delays = [spec.delay, *(band.delay for band in spec.bands)]
@@ -41,6 +43,7 @@ def engine_of(spec: Spec, numtaps: int = PROBE, delay: float | None = None) -> E
     return None if isinstance(spec.options, Given) else engine_for(form)
 
 
+@remembered
 def capacity(spec: Spec) -> Capacity:
     """At this spec's kind of phase and its degrees."""
     # A search would make many structured designs, so it keeps the plain limit.
