@@ -1,4 +1,5 @@
-FROM python:3.11-slim-bookworm AS build
+# The full image has a C compiler, for the solver's inner loops.
+FROM python:3.11-bookworm AS build
 WORKDIR /src
 COPY . .
 RUN python -m venv /opt/tapsmith \

@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope
 FLOORS := $(VENV)/floors
+LOOPS := $(wildcard library/tapsmith/solver/numerics/compiled/*.[ch])
 BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: run example test test-long test-floors lint bench constraints
@@ -58,11 +59,11 @@ $(BIN)/python:
 		{ echo "Tapsmith needs Python 3.11 or later: try make PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.run: pyproject.toml constraints.txt $(LOOPS) | $(BIN)/python
 	$(INSTALL) -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt $(LOOPS) | $(BIN)/python
 	$(INSTALL) -e '.[$*]'
 	@touch $@
 

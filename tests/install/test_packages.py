@@ -6,8 +6,10 @@ installs the dependencies.
 
 import shutil
 import sys
+import sysconfig
 import tomllib
 import venv
+import zipfile
 from importlib.metadata import distributions
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from tests.support.processes import ROOT, Service, run_checked
 
 PIP = (sys.executable, "-m", "pip")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
+CAN_COMPILE = bool(shutil.which("cc")) and Path(sysconfig.get_path("include"), "Python.h").exists()
 
 
 def built(project, directory, target):
@@ -74,6 +77,10 @@ def install(project, source, directory):
     return scripts, packages
 
 
+def has_loops(scripts):
+    return any(scripts.parent.glob("lib/*/site-packages/tapsmith/**/_loops.abi3.so"))
+
+
 def project_table(project):
     return tomllib.loads((ROOT / project / "pyproject.toml").read_text("utf-8"))["project"]
 
@@ -83,6 +90,7 @@ def test_the_whole_install_does_the_main_job(tmp_path, source):
     scripts, _ = install("", source, tmp_path)
     version = "import tapsmith; print(tapsmith.__version__)"
     assert run_checked(scripts / "python", "-Ic", version, cwd=tmp_path).strip() == __version__
+    assert has_loops(scripts) == CAN_COMPILE
     with Service(tmp_path, program=[scripts / "tapsmith"], cwd=tmp_path) as service:
         assert_does_the_main_job(service)
 
@@ -91,6 +99,7 @@ def test_the_whole_install_does_the_main_job(tmp_path, source):
 def test_the_library_works_without_its_extras_and_names_them(tmp_path, source):
     scripts, packages = install("library", source, tmp_path)
     assert packages == {"tapsmith", "tapsmith_client"}
+    assert has_loops(scripts) == CAN_COMPILE
     program = Path(__file__).with_name("bare_library.py")
     assert run_checked(scripts / "python", "-I", program, cwd=tmp_path).strip() == __version__
 
@@ -106,6 +115,14 @@ def test_the_client_filters_with_a_saved_design(tmp_path, source):
     )
     saved = ROOT / "tests/client/design-v2.json"
     run_checked(scripts / "python", "-Ic", program, saved, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_without_a_compiler_the_wheel_is_pure_python(tmp_path, monkeypatch, compiler):
+    monkeypatch.setenv("CC", compiler)
+    file = wheel("library", tmp_path)
+    assert file.name.endswith("-py3-none-any.whl")
+    assert not [name for name in zipfile.ZipFile(file).namelist() if name.endswith(".so")]
 
 
 def test_the_installs_agree_on_their_requirements():

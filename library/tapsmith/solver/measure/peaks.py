@@ -6,6 +6,7 @@ import numpy as np
 
 from tapsmith.solver.model.regions import Points, Regions
 from tapsmith.solver.numerics.arrays import Array, ramps
+from tapsmith.solver.numerics.compiled import twinned
 from tapsmith.solver.numerics.fourier import Transform, grid_size, uniform_response
 
 # A real figure at each point, from the points and the centred responses of some filters there.
@@ -35,10 +36,19 @@ def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array
 
     Toward each edge the spacing shrinks like that of Chebyshev nodes.
     """
-    lo, hi = regions.lo, regions.hi
-    reach = np.minimum(EDGE_RIPPLES / numtaps, (hi - lo) / 2)
-    most = 2 * EDGE_RIPPLES * size / numtaps
-    crowd = np.ceil(most * np.sqrt(np.maximum(reach * numtaps / EDGE_RIPPLES, 0.1))).astype(int)
+    index, frequency, on_bin = _lay_points(regions.edges, numtaps, size, EDGE_RIPPLES)
+    points = Points(regions, index, frequency)
+    return _with_knots(points, on_bin, 1 / size) if len(regions.knots) else (points, on_bin)
+
+
+@twinned
+def _lay_points(
+    edges: Array, numtaps: int, size: float, ripples: float
+) -> tuple[Array, Array, Array]:
+    lo, hi = edges.T
+    reach = np.minimum(ripples / numtaps, (hi - lo) / 2)
+    most = 2 * ripples * size / numtaps
+    crowd = np.ceil(most * np.sqrt(np.maximum(reach * numtaps / ripples, 0.1))).astype(int)
     crowd[reach == 0] = 0
     first = np.ceil((lo + reach) * size - 0.5).astype(int)
     bins = np.floor((hi - reach) * size + 0.5).astype(int) + 1 - first
@@ -55,8 +65,7 @@ def lay_grid(regions: Regions, numtaps: int, size: float) -> tuple[Points, Array
     )
     on_bin = np.ones(len(frequency), bool)
     on_bin[near] = False
-    points = Points(regions, index, frequency)
-    return _with_knots(points, on_bin, 1 / size) if len(regions.knots) else (points, on_bin)
+    return index, frequency, on_bin
 
 
 def _with_knots(points: Points, on_bin: Array, spacing: float) -> tuple[Points, Array]:
@@ -84,8 +93,6 @@ class Grid:
 
     def __init__(self, points: Points) -> None:
         self.points = points
-        parted = np.diff(points.index) != 0
-        self._starts, self._ends = np.append(True, parted), np.append(parted, True)
 
     def maxima(
         self, values: Array, function: Callable[[Points], Array], steps: int, signed: bool = False
@@ -94,23 +101,40 @@ class Grid:
 
         If `signed`, they are the maxima above zero and the minima below it.
         """
-        rise, negative = np.diff(values), (values < 0) & signed
-        up, down = rise > 0, rise < 0
-        rising, falling = self._starts.copy(), self._ends.copy()
-        rising[1:] |= np.where(negative[1:], down, up)
-        falling[:-1] |= ~np.where(negative[:-1], down, up)
-        top = np.flatnonzero(rising & falling)
-        regions, index = self.points.regions, self.points.index[top]
-        where, value = self.points.frequency[top], values[top]
-        inner = np.flatnonzero(~(self._starts[top] | self._ends[top]))
-        if steps and len(inner):
-            around, sign = top[inner] + np.array([[-1], [0], [1]]), 1 - 2 * negative[top[inner]]
-            x, y = self.points.frequency[around], sign * values[around]
-            for _ in range(steps):
-                trial = Points(regions, index[inner], vertex(x, y))
-                x, y = _tighten(x, y, trial.frequency, sign * function(trial))
-            where[inner], value[inner] = x[1], sign * y[1]
+        regions = self.points.regions
+        index, where, value = _maxima(
+            self.points, values, lambda *at: function(Points(regions, *at)), steps, signed
+        )
         return Points(regions, index, where), value
+
+
+@twinned
+def _maxima(
+    points: Points,
+    values: Array,
+    function: Callable[[Array, Array], Array],
+    steps: int,
+    signed: bool,
+) -> tuple[Array, Array, Array]:
+    """Regions, frequencies and values. `function` takes the first two and gives the third."""
+    parted = points.index[1:] != points.index[:-1]
+    starts, ends = np.concatenate([[True], parted]), np.concatenate([parted, [True]])
+    rise, negative = values[1:] - values[:-1], (values < 0) & signed
+    up, down = rise > 0, rise < 0
+    rising, falling = starts.copy(), ends.copy()
+    rising[1:] |= np.where(negative[1:], down, up)
+    falling[:-1] |= ~np.where(negative[:-1], down, up)
+    top = np.flatnonzero(rising & falling)
+    index, where, value = points.index[top], points.frequency[top], values[top]
+    inner = np.flatnonzero(~(starts[top] | ends[top]))
+    if steps and len(inner):
+        around, sign = top[inner] + np.array([[-1], [0], [1]]), 1 - 2 * negative[top[inner]]
+        x, y = points.frequency[around], sign * values[around]
+        for _ in range(steps):
+            trial = vertex(x, y)
+            x, y = _tighten(x, y, trial, sign * function(index[inner], trial))
+        where[inner], value[inner] = x[1], sign * y[1]
+    return index, where, value
 
 
 class Scan(Grid):
@@ -124,11 +148,11 @@ class Scan(Grid):
         self._off_bin = np.flatnonzero(~self._on_bin)
         self._edges = Transform(self.points.frequency[self._off_bin], numtaps)
 
-    def response(self, taps: Array) -> Array:
+    def _response(self, taps: Array, spectrum: Array) -> Array:
         """The centred response at `points`."""
         values = np.empty(len(self.points), complex)
         values[self._on_bin] = uniform_response(taps, self._size, self._bins)
-        values[self._off_bin] = self._edges.forward(taps)
+        values[self._off_bin] = self._edges.read(spectrum)
         return values
 
     def peaks(self, quantity: Quantity, *filters: Array, steps: int = 2) -> tuple[Points, Array]:
@@ -136,12 +160,13 @@ class Scan(Grid):
 
         A peak is a local maximum above zero or a local minimum below it.
         """
+        spectra = [self._edges.spectrum(taps) for taps in filters]
 
         def quantity_at(points: Points) -> Array:
             transform = Transform(points.frequency, len(filters[0]))
-            return quantity(points, *map(transform.forward, filters))
+            return quantity(points, *map(transform.read, spectra))
 
-        values = quantity(self.points, *map(self.response, filters))
+        values = quantity(self.points, *map(self._response, filters, spectra))
         return self.maxima(values, quantity_at, steps, signed=True)
 
 

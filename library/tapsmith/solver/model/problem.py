@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from tapsmith.solver.model.sizes import Sizes
 from tapsmith.solver.model.space import TapSpace
 from tapsmith.solver.model.target import Target
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.caching import cached_property
 from tapsmith.spec.engines import Engine, Form, Objective, engine_for, form_of
 
 # Rounding moves a response by about a tenth of this share of the largest gain.

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tapsmith.solver.model.curve import Curve
 from tapsmith.solver.numerics.arrays import Array, ramps
+from tapsmith.solver.numerics.caching import cached_property
 from tapsmith.solver.numerics.fourier import phasor
 
 LEAST_UPSTREAM = 1e-30  # keeps a weight above 0 where nothing reaches the filter

@@ -14,6 +14,7 @@ import numpy as np
 
 from tapsmith.solver.numerics import multipole
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.compiled import twinned
 
 FEW_NODES = 8  # so few are summed term by term at any number of targets
 FEW_PAIRS = 1_000_000
@@ -60,8 +61,13 @@ def log_products(nodes: Array, targets: Array) -> Array:
     """For each target, the logarithm of the product of its distances to the other nodes."""
     if not _are_few(nodes, targets):
         return multipole.log_sums(np.sort(nodes), targets)
+    return _logs_by_terms(nodes, targets) if len(nodes) else np.zeros(len(targets))
+
+
+@twinned
+def _logs_by_terms(nodes: Array, targets: Array) -> Array:
     total = np.zeros(len(targets))
-    for _, tile in _tiles(nodes, targets) if len(nodes) else ():
+    for _, tile in _tiles(nodes, targets):
         tile[tile == 0] = 1
         total += _log_product(tile)
     return total
@@ -94,6 +100,7 @@ class Interpolator:
         return np.where(np.abs(nodes[nearest] - targets) <= reach, values[nearest], found)
 
 
+@twinned
 def _term_by_term(nodes: Array, charges: Array, targets: Array) -> tuple[Array, Array]:
     """For each target: `log_products`, and the sum of the charges over their distances."""
     logs, sums = np.zeros((2, len(targets)))

@@ -6,12 +6,15 @@ the phase of a 100,000-tap delay, with its rounding, out of every error.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft, sparse, special
 
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.caching import cached_property
+from tapsmith.solver.numerics.compiled import twinned
 
 WIDTH = 16  # grid points under the kernel: exact to rounding on a twice oversampled grid
 KERNEL_ROWS = 1024  # worked out at a time, so that they stay in the cache
@@ -38,12 +41,19 @@ def grid_size(least: float) -> int:
 
 def uniform_response(taps: Array, size: int, bins: Array) -> Array:
     """The centred response at the frequencies `bins / size`."""
-    middle = len(taps) // 2
-    padded = np.zeros(size, taps.dtype)
-    padded[: len(taps) - middle], padded[size - middle :] = taps[middle:], taps[:middle]
-    one_sided = np.isrealobj(taps) and bins.min(initial=0) >= 0 and bins.max(initial=0) <= size / 2
+    padded = _wrapped(taps, size, taps.dtype)
+    is_real = taps.dtype.kind != "c"
+    one_sided = is_real and bins.min(initial=0) >= 0 and bins.max(initial=0) <= size / 2
     values = fft.rfft(padded)[bins] if one_sided else fft.fft(padded)[bins % size]
     return values if len(taps) % 2 else values * np.exp(-1j * np.pi / size * bins)
+
+
+def _wrapped(taps: Array, size: int, dtype: DTypeLike) -> Array:
+    """Padded along the first axis, with the middle tap first and the earlier ones last."""
+    middle = len(taps) // 2
+    padded = np.zeros((size, *taps.shape[1:]), dtype)
+    padded[: len(taps) - middle], padded[size - middle :] = taps[middle:], taps[:middle]
+    return padded
 
 
 class Transform:
@@ -54,48 +64,84 @@ class Transform:
 
     def __init__(self, frequency: Array, length: int, column: Array | None = None) -> None:
         self._length = length
-        self._size = grid_size(2 * length)
-        beta = np.pi * WIDTH * (1 - length / (2 * self._size))
-        self._spread = _kernel_matrix(frequency * self._size, self._size, beta)
+        self._size, beta, self._deblur = _gridding(length)
         self._columns = () if column is None else (int(column.max()) + 1,)
-        if column is not None and column.any():
-            self._spread = _interleaved(self._spread, column)
-        self._deblur = _deblur(length, self._size, beta)
+        self._rows = _KernelRows(frequency, self._size, beta, column)
         # An even length has its centre half a sample before the tap that the FFT puts at zero.
-        self._shift = None if length % 2 else np.exp(-1j * np.pi * frequency)[:, None]
+        self._shift = None if length % 2 else np.exp(-1j * np.pi * frequency)
 
-    @cached_property
-    def _gather(self) -> sparse.sparray:
-        return self._spread.T
+    def spectrum(self, taps: Array) -> Array:
+        """The first half of `forward` for one set of taps. It is the same at any frequencies."""
+        return fft.fft(_wrapped(taps * self._deblur, self._size, complex), overwrite_x=True)
+
+    def read(self, spectrum: Array) -> Array:
+        """The second half."""
+        values = _gathered(self._rows, spectrum)
+        return values if self._shift is None else values * self._shift
 
     def forward(self, taps: Array) -> Array:
         """The centred response of `taps`, which has the shape `(length, ...)`."""
-        middle = self._length // 2
-        scaled = taps.reshape(self._length, -1) * self._deblur
-        padded = np.zeros((self._size, scaled.shape[1]), complex)
-        padded[: self._length - middle] = scaled[middle:]
-        padded[self._size - middle :] = scaled[:middle]
-        bins = fft.fft(padded, axis=0, overwrite_x=True)
-        values = _product(self._spread, bins.reshape(self._spread.shape[1], -1))
+        if taps.ndim == 1:
+            return self.read(self.spectrum(taps))
+        scaled = taps.reshape(self._length, -1) * self._deblur[:, None]
+        bins = fft.fft(_wrapped(scaled, self._size, complex), axis=0, overwrite_x=True)
+        matrix = self._rows.matrix
+        values = _product(matrix, bins.reshape(matrix.shape[1], -1))
         if self._shift is not None:
-            values *= self._shift
+            values *= self._shift[:, None]
         return values.reshape(len(values), *taps.shape[1 + len(self._columns) :])
 
     def adjoint(self, values: Array) -> Array:
         """`sum(values[i] * exp(2j pi f[i] t))` for each centred tap index `t`."""
         middle = self._length // 2
-        columns = values.reshape(len(values), int(np.prod(values.shape[1:])))
+        columns = values.reshape(len(values), math.prod(values.shape[1:]))
         if self._shift is not None:
-            columns = columns * self._shift.conj()
-        bins = _product(self._gather, columns).reshape(self._size, -1)
-        lags = fft.ifft(bins, axis=0, norm="forward", overwrite_x=True)
+            columns = columns * self._shift.conj()[:, None]
+        if values.ndim == 1 and not self._columns:
+            bins = _scattered(self._rows, columns[:, 0], self._size)
+        else:
+            bins = _product(self._rows.transposed, columns)
+        lags = fft.ifft(bins.reshape(self._size, -1), axis=0, norm="forward", overwrite_x=True)
         lags = np.concatenate([lags[self._size - middle :], lags[: self._length - middle]])
-        return (lags * self._deblur).reshape(self._length, *self._columns, *values.shape[1:])
+        lags *= self._deblur[:, None]
+        return lags.reshape(self._length, *self._columns, *values.shape[1:])
 
 
 def response_at(taps: Array, frequency: Array) -> Array:
     """The centred response of one set of taps."""
     return Transform(frequency, len(taps)).forward(taps)
+
+
+class _KernelRows:
+    """For each frequency, the kernel's `weights` at the `WIDTH` grid points from its `first`."""
+
+    def __init__(self, frequency: Array, size: int, beta: float, column: Array | None) -> None:
+        self.weights, self.first = _kernel_rows(frequency, size, beta)
+        self._size, self._column = size, column
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        offsets = np.arange(WIDTH, dtype=np.int32)
+        columns = np.add.outer(self.first.astype(np.int32), offsets) & (self._size - 1)
+        starts = np.arange(0, columns.size + 1, WIDTH, dtype=np.int32)
+        shape = len(columns), self._size
+        matrix = sparse.csr_array((self.weights, columns.ravel(), starts), shape)
+        has_columns = self._column is not None and self._column.any()
+        return _interleaved(matrix, np.asarray(self._column)) if has_columns else matrix
+
+    @cached_property
+    def transposed(self) -> sparse.sparray:
+        return self.matrix.T
+
+
+@twinned
+def _gathered(rows: _KernelRows, bins: Array) -> Array:
+    return _product(rows.matrix, bins[:, None])[:, 0]
+
+
+@twinned
+def _scattered(rows: _KernelRows, values: Array, size: int) -> Array:
+    return _product(rows.transposed, values[:, None]).reshape(size)
 
 
 def _product(matrix: sparse.sparray, columns: Array) -> Array:
@@ -120,18 +166,17 @@ def _kernel(z: Array, beta: float) -> Array:
     return kernel
 
 
-def _kernel_matrix(position: Array, size: int, beta: float) -> sparse.csr_array:
-    """For each position, a row with the kernel at the grid points around it."""
-    nearest = np.floor(position)
-    offsets = np.arange(1 - WIDTH // 2, 1 + WIDTH // 2, dtype=np.int32)
+@twinned
+def _kernel_rows(frequency: Array, size: int, beta: float) -> tuple[Array, Array]:
+    """The weights, row after row, and the first grid point of each row."""
+    position = frequency * size
+    nearest, offsets = np.floor(position), np.arange(1 - WIDTH // 2, 1 + WIDTH // 2)
     rest, steps = (position - nearest) * (2 / WIDTH), offsets * (2 / WIDTH)
     kernel = np.empty((len(position), WIDTH))
     for first in range(0, len(position), KERNEL_ROWS):
         rows = slice(first, first + KERNEL_ROWS)
         kernel[rows] = _kernel(rest[rows, None] - steps, beta)
-    columns = np.add.outer(nearest.astype(np.int32), offsets) & (size - 1)
-    starts = np.arange(0, kernel.size + 1, WIDTH, dtype=np.int32)
-    return sparse.csr_array((kernel.ravel(), columns.ravel(), starts), (len(position), size))
+    return kernel.ravel(), (nearest.astype(int) + offsets[0]) & (size - 1)
 
 
 def _interleaved(matrix: sparse.csr_array, column: Array) -> sparse.csr_array:
@@ -143,8 +188,10 @@ def _interleaved(matrix: sparse.csr_array, column: Array) -> sparse.csr_array:
 
 
 @lru_cache(maxsize=8)
-def _deblur(length: int, size: int, beta: float) -> Array:
-    """One over the kernel's Fourier transform at each tap."""
+def _gridding(length: int) -> tuple[int, float, Array]:
+    """The size of the grid, the kernel's `beta`, and one over its Fourier transform at each tap."""
+    size = grid_size(2 * length)
+    beta = np.pi * WIDTH * (1 - length / (2 * size))
     y2 = np.square(np.pi * WIDTH / (size * beta) * (np.arange(length) - length // 2))
     s = np.sqrt(1 - y2)
-    return (np.exp(beta * y2 / (1 + s)) / (np.pi * WIDTH * special.i0e(beta * s)))[:, None]
+    return size, beta, np.exp(beta * y2 / (1 + s)) / (np.pi * WIDTH * special.i0e(beta * s))

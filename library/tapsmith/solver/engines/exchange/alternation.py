@@ -4,10 +4,12 @@ import numpy as np
 
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.solver.numerics.barycentric import log_products
+from tapsmith.solver.numerics.compiled import twinned
 
 CROWDING = 0.5  # its exponent beside a point's merit, found by trial on random specs
 
 
+@twinned
 def alternating(x: Array, sign: Array, merit: Array) -> Array:
     """Indices of the points of highest merit that ascend in `x` with alternating signs."""
     chosen = np.argsort(x, kind="stable")

@@ -1,0 +1,36 @@
+/* The inner loops, in plain C. Each is described at its twin in Python, which is named here.
+ * A complex array is given as pairs of doubles. */
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef ptrdiff_t Index; /* numpy's intp */
+
+/* numerics/fourier.py. `size` is a power of two. */
+enum { WIDTH = 16 };
+void kernel_rows(Index count, const double *frequency, Index size, double beta, double *weights,
+                 Index *first);
+void gathered(Index count, const double *weights, const Index *first, Index size,
+              const double *bins, double *values);
+void scattered(Index count, const double *weights, const Index *first, Index size,
+               const double *values, double *bins);
+
+/* numerics/barycentric.py. `charges` and `sums` may be NULL. `work` holds 3 for each target. */
+void by_terms(Index node_count, const double *nodes, const double *charges, Index count,
+              const double *targets, double *logs, double *sums, double *work);
+
+/* measure/peaks.py. `lay_points` gives their number, and only counts if `index` is NULL. */
+Index lay_points(Index regions, const double *edges, double numtaps, double size, double ripples,
+                 Index *index, double *frequency, bool *on_bin);
+
+typedef struct {
+    Index peak; /* which of the peaks it holds */
+    double sign, x[3], y[3];
+} Bracket;
+Index find_tops(Index count, const Index *index, const double *values, bool is_signed, Index *tops);
+double vertex(const Bracket *bracket);
+void tighten(Bracket *bracket, double x, double y);
+
+/* engines/exchange/alternation.py. It shortens `chosen` in place, and gives the new length. */
+Index best_of_runs(Index count, Index *chosen, const double *labels, const double *merit);
