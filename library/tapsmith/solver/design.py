@@ -85,7 +85,9 @@ def design(
         if spec.magnitude_only
         else found.delay
     )
-    problem = asked.constrained(step=found.constraints.step).resized(found.numtaps, delay)
+    problem = asked.constrained(step=found.constraints.step)
+    if (problem.numtaps, problem.delay) != (found.numtaps, delay):
+        problem = problem.resized(found.numtaps, delay)
     measured = measure(problem, solution.coefficients)
     shapes = shapes_of(problem, solution.coefficients, measured.peak_error)
     demands = measure_demands(problem, solution.coefficients)

@@ -17,9 +17,9 @@ SETTINGS = 17  # of each parameter of a tunable filter
 
 def verdicts(spec: Spec, coefficients: Array, nyquist: float) -> list[StandardReport]:
     """Of the whole chain, at all of a standard's frequencies, whether or not a band has them."""
-    axes = [np.linspace(-1, 1, SETTINGS)] * (coefficients.ndim - 1)
 
     def chain(frequency: Array) -> Array:
+        axes = [np.linspace(-1, 1, SETTINGS)] * (coefficients.ndim - 1)
         cycles = frequency / spec.fs
         settings = [np.tile(s, (len(cycles), 1)) for s in tensor_grid(axes)] if axes else [None]
         own = np.array([response_on(coefficients, cycles, setting) for setting in settings])

@@ -129,5 +129,6 @@ class Bracket:
 
 def _gain_beside_gaps(problem: Problem) -> float:
     regions = problem.regions
-    beside = np.isin(regions.edges, regions.edges[regions.is_between])
-    return float(np.abs(regions.gain[beside]).max(initial=0)) / problem.top_gain
+    of_gaps = set(regions.edges[regions.is_between].ravel().tolist())
+    ends = zip(regions.edges.ravel().tolist(), regions.gain.ravel().tolist(), strict=True)
+    return max((abs(gain) for edge, gain in ends if edge in of_gaps), default=0) / problem.top_gain

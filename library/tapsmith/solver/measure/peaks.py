@@ -15,6 +15,7 @@ Quantity = Callable[..., Array]
 PER_RIPPLE = 8  # scan points in 1 / numtaps, the width of an ordinary ripple
 PER_KNOT = 4  # scan points from one knot of a curve to the next, unless there are thousands
 EDGE_RIPPLES = 2  # ripples crowd toward an edge, so that far from it the points do too
+FEW_POINTS = 1500  # so few are read off the transform's spectrum sooner than a second FFT is made
 # Which of a bracket's three points and a new fourth are kept, in a column for each of the cases
 # that the new one is lower and to the left, lower and to the right, and higher and either.
 _TIGHTENED = np.array([[3, 1, 2], [0, 1, 3], [0, 3, 1], [1, 3, 2]]).T
@@ -142,17 +143,23 @@ class Scan(Grid):
 
     def __init__(self, regions: Regions, numtaps: int) -> None:
         self._size = grid_size(PER_RIPPLE * numtaps)
-        points, self._on_bin = lay_grid(regions, numtaps, self._size)
+        points, on_bin = lay_grid(regions, numtaps, self._size)
         super().__init__(points)
-        self._bins = np.rint(self.points.frequency[self._on_bin] * self._size).astype(int)
-        self._off_bin = np.flatnonzero(~self._on_bin)
-        self._edges = Transform(self.points.frequency[self._off_bin], numtaps)
+        self._on_bin = on_bin if len(points) > FEW_POINTS else None
+        between = points.frequency
+        if self._on_bin is not None:
+            self._bins = np.rint(points.frequency[on_bin] * self._size).astype(int)
+            self._off_bin = np.flatnonzero(~on_bin)
+            between = between[self._off_bin]
+        self._transform = Transform(between, numtaps)
 
     def _response(self, taps: Array, spectrum: Array) -> Array:
         """The centred response at `points`."""
+        if self._on_bin is None:
+            return self._transform.read(spectrum)
         values = np.empty(len(self.points), complex)
         values[self._on_bin] = uniform_response(taps, self._size, self._bins)
-        values[self._off_bin] = self._edges.read(spectrum)
+        values[self._off_bin] = self._transform.read(spectrum)
         return values
 
     def peaks(self, quantity: Quantity, *filters: Array, steps: int = 2) -> tuple[Points, Array]:
@@ -160,7 +167,7 @@ class Scan(Grid):
 
         A peak is a local maximum above zero or a local minimum below it.
         """
-        spectra = [self._edges.spectrum(taps) for taps in filters]
+        spectra = [self._transform.spectrum(taps) for taps in filters]
 
         def quantity_at(points: Points) -> Array:
             transform = Transform(points.frequency, len(filters[0]))

@@ -29,7 +29,7 @@ class Measurement:
 
 def peak_error(problem: Problem, coefficients: Array) -> float:
     """The peak weighted error alone, for searches."""
-    regions = problem.regions[problem.regions.kind != Kind.GAP]
+    regions = problem.regions[~problem.regions.is_gap]
     return float(scan_for(regions, coefficients).peaks(error_of(problem), coefficients)[1].max())
 
 
@@ -41,25 +41,16 @@ def measure(problem: Problem, coefficients: Array) -> Measurement:
     """`coefficients` are taps, or for a tunable problem their Chebyshev coefficients."""
     target = problem.target
     points, errors = scan_for(problem.regions, coefficients).peaks(error_of(problem), coefficients)
-    worst = int(np.argmax(np.where(points.in_gap, -1, errors)))
+    worst = int(np.where(points.in_gap, -1, errors).argmax())
     peak, in_gaps = float(errors[worst]), errors[points.in_gap & ~points.is_boost]
     setting = [] if points.setting is None else points.setting[worst]
-    notch_errors = _highest(points, errors, Kind.NOTCH, len(target.notches))
-    notch_gains = _highest(points, errors / points.chain_weight, Kind.NOTCH, len(target.notches))
     return Measurement(
         peak_error=peak,
         meets_spec=peak <= 1 if target.has_limits else None,
         gap_peak_db=decibels(in_gaps.max()) if len(in_gaps) else None,
-        chain=_chain_report(problem, (errors / points.weight)[points.is_boost]),
+        chain=_chain_report(problem, points, errors),
         bands=_band_reports(problem, coefficients, points, errors),
-        notches=[
-            NotchReport(
-                center=list(ends_of(notch.center)) if notch.tunable else notch.center,
-                peak_error=error,
-                attenuation_db=-decibels(gain / problem.top_gain),
-            )
-            for notch, error, gain in zip(target.notches, notch_errors, notch_gains, strict=True)
-        ],
+        notches=_notch_reports(problem, points, errors),
         worst_setting=[
             float(np.interp(x, [-1, 1], ends))
             for x, ends in zip(setting, target.ranges, strict=False)
@@ -67,9 +58,25 @@ def measure(problem: Problem, coefficients: Array) -> Measurement:
     )
 
 
-def _chain_report(problem: Problem, own_gains: Array) -> ChainReport | None:
+def _notch_reports(problem: Problem, peaks: Points, errors: Array) -> list[NotchReport]:
+    if not (notches := problem.target.notches):
+        return []
+    highest = _highest(peaks, errors, Kind.NOTCH, len(notches))
+    gains = _highest(peaks, errors / peaks.chain_weight, Kind.NOTCH, len(notches))
+    return [
+        NotchReport(
+            center=list(ends_of(notch.center)) if notch.tunable else notch.center,
+            peak_error=error,
+            attenuation_db=-decibels(gain / problem.top_gain),
+        )
+        for notch, error, gain in zip(notches, highest, gains, strict=True)
+    ]
+
+
+def _chain_report(problem: Problem, peaks: Points, errors: Array) -> ChainReport | None:
     if not problem.constraints.boost:
         return None
+    own_gains = (errors / peaks.weight)[peaks.is_boost]
     passbands = problem.regions[np.abs(problem.regions.gain).max(axis=1) > 0]
     passed, peak = np.abs(landmarks(passbands, 1024).upstream), own_gains.max(initial=0)
     return ChainReport(
@@ -81,7 +88,7 @@ def _chain_report(problem: Problem, own_gains: Array) -> ChainReport | None:
 
 def _highest(points: Points, values: Array, kind: Kind, count: int) -> list[float]:
     """The largest value in each of the spec's bands, or each of its notches."""
-    chosen = ((points.regions.kind == kind) & (points.regions.owner >= 0))[points.index]
+    chosen = ((points.regions.kind == kind.value) & (points.regions.owner >= 0))[points.index]
     highest = np.zeros(count)
     np.maximum.at(highest, points.regions.owner[points.index[chosen]], values[chosen])
     return highest.tolist()
@@ -92,10 +99,11 @@ def _band_reports(
 ) -> list[BandReport]:
     bands = problem.target.bands
     gains = np.array([band.largest_gain for band in bands])
+    is_linear = _is_linear_phase(problem, coefficients)
     columns = (
         _highest(peaks, errors, Kind.BAND, len(bands)),
-        _magnitude_errors(problem, coefficients, peaks, errors),
-        _delay_deviations(problem, coefficients, gains),
+        _magnitude_errors(problem, coefficients, peaks, errors, is_linear),
+        [0.0] * len(bands) if is_linear else _delay_deviations(problem, coefficients, gains),
     )
     reports = []
     for band, gain, error, miss, deviation in zip(bands, gains, *columns, strict=True):
@@ -116,19 +124,18 @@ def _is_linear_phase(problem: Problem, coefficients: Array) -> bool:
 
 
 def _magnitude_errors(
-    problem: Problem, coefficients: Array, peaks: Points, errors: Array
+    problem: Problem, coefficients: Array, peaks: Points, errors: Array, is_linear: bool
 ) -> list[float]:
     """Each band's largest unweighted departure of the magnitude from the wanted gain."""
     regions, count = problem.regions, len(problem.target.bands)
     even_weight = (regions.weight[:, 0] == regions.weight[:, 1]) & ~regions.relative
-    in_phase = _is_linear_phase(problem, coefficients) | ~regions.gain.any(axis=1)
+    in_phase = is_linear or ~regions.gain.any(axis=1)
     # In these regions the peaks of the weighted error are the peaks wanted here.
     known = even_weight & in_phase & ~regions.allowed.astype(bool)
     highest = _highest(peaks, errors / peaks.chain_weight * known[peaks.index], Kind.BAND, count)
-    rest = regions[~known & (regions.kind == Kind.BAND)]
-    if not len(rest):
+    if not np.count_nonzero(rest := ~known & regions.is_band):
         return highest
-    found = scan_for(rest, coefficients).peaks(_magnitude_error, coefficients)
+    found = scan_for(regions[rest], coefficients).peaks(_magnitude_error, coefficients)
     return np.maximum(highest, _highest(*found, Kind.BAND, count)).tolist()
 
 
@@ -141,8 +148,6 @@ def _magnitude_error(points: Points, response: Array) -> Array:
 
 def _delay_deviations(problem: Problem, coefficients: Array, gains: Array) -> list[float]:
     """Each passband's largest departure of the group delay from the wanted one."""
-    if _is_linear_phase(problem, coefficients):
-        return [0.0] * len(gains)
     regions = problem.regions[np.abs(problem.regions.gain).max(axis=1) > 0]
     width = np.where(regions.hi > regions.lo, regions.hi - regions.lo, np.inf)
     from_phase = -np.diff(regions.phase)[:, 0] / (2 * np.pi * width)

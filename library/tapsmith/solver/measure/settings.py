@@ -24,16 +24,20 @@ def spread_settings(coefficients: Array, most: int) -> Array:
 
 def taps_at(coefficients: Array, settings: Array) -> Array:
     """A row of taps for each row of settings in -1..1."""
+    if coefficients.ndim == 1:
+        return coefficients[None].repeat(len(settings), 0)
     branches = coefficients.reshape(-1, coefficients.shape[-1])
     return chebyshev_terms(settings, degrees_of(coefficients)) @ branches
 
 
 def highest(figure: Callable[[Array], Array], coefficients: Array) -> tuple[float, Array]:
     """The highest value of `figure`, which judges rows of taps, and the taps that have it."""
+    if coefficients.ndim == 1:
+        return float(figure(coefficients[None])[0]), coefficients
     settings = spread_settings(coefficients, MOST_SETTINGS)
     parameters = settings.shape[1]
-    step = np.pi / len(settings) ** (1 / max(parameters, 1))
-    for zoom in range(ZOOMS if parameters else 0):
+    step = np.pi / len(settings) ** (1 / parameters)
+    for zoom in range(ZOOMS):
         best = settings[np.argmax(figure(taps_at(coefficients, settings)))]
         around = tensor_grid([np.array([0.0, -1.0, 1.0])] * parameters)
         settings = np.clip(best + step / 2 ** (zoom + 1) * around, -1, 1)

@@ -1,5 +1,6 @@
 """What a filter does to a constant, to white noise and to a step."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,8 @@ def time_figures(problem: Problem, coefficients: Array) -> dict[str, Any]:
         "dc_gain": float(_dc_gain(worst, passed)),
         "noise_gain": noise_gain(coefficients),
     }
-    if not (step or (_is_lowpass(problem.target) and abs(figures["dc_gain"]) > 1e-6 * abs(wanted))):
+    is_lowpass = wanted and not (problem.target.complex or problem.target.bands[-1].largest_gain)
+    if not (step or (is_lowpass and abs(figures["dc_gain"]) > 1e-6 * abs(wanted))):
         return figures
     if upstream and not (upstream.step and (step or problem.numtaps <= MOST_TAPS_BEHIND)):
         return figures
@@ -65,20 +67,17 @@ def noise_figures(problem: Problem, coefficients: Array, bound: float | None) ->
     }
 
 
-def _is_lowpass(target: Target) -> bool:
-    """Real taps that pass a constant, and whose last band is a stopband."""
-    return not target.complex and _wanted_at_zero(target) != 0 and not target.bands[-1].largest_gain
-
-
 def _wanted_at_zero(target: Target) -> float:
     for band in target.bands:
         if band.edges[0] <= 0 <= band.edges[1]:
-            frequencies, gains, phases = np.transpose(band.rows)
-            gain, phase = (np.interp(0, frequencies, column) for column in (gains, phases))
+            start, gain, phase = band.rows[0]
+            if not start == 0 < band.rows[1][0]:
+                frequencies, *columns = np.transpose(band.rows)
+                gain, phase = (float(np.interp(0, frequencies, column)) for column in columns)
             if band.bends:
                 curve = band.bends[0].curve
                 gain = curve.at(np.zeros(1))[0].real if curve else 0 * gain
-            return float(abs(gain) if target.complex else gain * np.cos(np.radians(phase)))
+            return float(abs(gain) if target.complex else gain * math.cos(math.radians(phase)))
     return 0.0
 
 

@@ -18,6 +18,7 @@ MOST_STEEPNESS = 3.9
 SLOPE_STEPS = 200  # the steps across a gap over which its slope is taken
 PER_RIPPLE = 32
 SETTINGS = 33  # at which a tunable filter is looked at
+_SHARES = np.linspace(0, 1, SLOPE_STEPS + 1)
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,12 @@ def _gains_across(gaps: list[Gap], taps: Array) -> list[tuple[Array, Array]]:
     """For each gap: the gain at even steps, and at points that resolve every ripple."""
     if not gaps:
         return []
-    even = np.array([np.linspace(gap.lo, gap.hi, SLOPE_STEPS + 1) for gap in gaps])
+    even = np.array([gap.lo + (gap.hi - gap.lo) * _SHARES for gap in gaps])
     coarse = np.abs(response_at(taps, even.ravel())).reshape(even.shape)
     size, spectrum, curves = grid_size(PER_RIPPLE * len(taps)), None, []
-    for gap, gains in zip(gaps, coarse, strict=True):
+    for gap, steps, gains in zip(gaps, even, coarse, strict=True):
         passed = _passed(gap)
-        fine = gains = gains * passed(np.linspace(gap.lo, gap.hi, SLOPE_STEPS + 1))
+        fine = gains = gains * passed(steps)
         if (gap.hi - gap.lo) * size > 2 * SLOPE_STEPS:
             if spectrum is None:
                 spectrum = np.abs(uniform_response(taps, size, np.arange(size)))
@@ -92,9 +93,9 @@ def _shape(gap: Gap, even: Array, fine: Array, level: float, top: float) -> Shap
     return Shape(
         gap,
         peak / top,
-        ripple=_rise(np.clip(gains, level / stopping.weight, start - ripple)) / start,
+        ripple=_rise(gains.clip(level / stopping.weight, start - ripple)) / start,
         excess=max(float(gains.max()) - start - ripple, 0) / start,
-        steepness=float(np.abs(np.diff(even)).max()) * SLOPE_STEPS / start,
+        steepness=float(np.abs(even[1:] - even[:-1]).max()) * SLOPE_STEPS / start,
     )
 
 

@@ -48,13 +48,21 @@ class Equalities:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """Raises `DemandsConflict` if no taps of this length keep them all."""
+        if cls not in problem.memo:
+            problem.memo[cls] = cls._worked_out(problem)
+        return problem.memo[cls]
+
+    @classmethod
+    def _worked_out(cls, problem: Problem) -> Self:
         space, constraints = problem.space, problem.constraints
         pinned, pinned_values = mth_band_taps(problem)
-        zeros = np.setdiff1d(np.array(constraints.zeros, int), pinned)
-        pinned, pinned_values = np.append(pinned, zeros), np.append(pinned_values, 0.0 * zeros)
-        fixed, marks = np.zeros((2, space.numtaps))
-        fixed[pinned], marks[pinned] = pinned_values, pinned + 1  # no mirrored pair cancels
-        free = space.unknowns(marks * (1 + 1j)) == 0
+        free = np.ones(space.size, bool)
+        if len(pinned) or constraints.zeros:
+            zeros = np.setdiff1d(np.array(constraints.zeros, int), pinned)
+            pinned, pinned_values = np.append(pinned, zeros), np.append(pinned_values, 0.0 * zeros)
+            marks = np.zeros(space.numtaps)
+            marks[pinned] = pinned + 1  # no mirrored pair cancels
+            free = space.unknowns(marks * (1 + 1j)) == 0
         if not constraints.exact:
             return cls(space, np.zeros((0, space.size)), np.zeros(0), pinned, pinned_values, free)
 
@@ -63,6 +71,8 @@ class Equalities:
         for point, (rows, values) in zip(constraints.exact, parts, strict=True):
             _check_end(problem, point, rows, values)
         rows, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        fixed = np.zeros(space.numtaps)
+        fixed[pinned] = pinned_values
         values = values - rows @ space.unknowns(fixed)
         left, sizes, right = np.linalg.svd(rows * free, full_matrices=False)
         kept = sizes > DEPENDENT * np.sqrt(space.numtaps) * max(1, space.numtaps / 40)
@@ -75,7 +85,7 @@ class Equalities:
 
     def __len__(self) -> int:
         """How many unknowns the equalities take away. With none, they are false as a condition."""
-        return len(self.rows) + int(np.count_nonzero(~self.free))
+        return len(self.rows) + len(self.free) - int(np.count_nonzero(self.free))
 
     def project(self, unknowns: Array) -> Array:
         """The part of a change of the unknowns, along the last axis, that keeps the equalities."""

@@ -1,5 +1,6 @@
 """Lay a target out along the frequency axis: its bands, its notches, and the gaps that are left."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -85,9 +86,15 @@ def _uncovered(span: Stretch, bands: list[Region]) -> list[Stretch]:
 
 def _band_regions(target: Target, numtaps: int, delay: float) -> Iterator[Region]:
     for owner, band in enumerate(target.bands):
+        lag = (delay if band.delay is None else band.delay) - (numtaps - 1) / 2
+        (lo, start, first), (hi, end, last) = band.rows[0], band.rows[-1]
+        lo, hi = lo / target.fs, hi / target.fs
+        if len(band.rows) == 2 and lo < hi and not (band.bends or band.relative):
+            angles = math.radians(first), math.radians(last)
+            yield Region((lo, hi), (start, end), band.weight, angles, lag, owner=owner)
+            continue
         knots, gains, phases = np.array(band.rows).T
         knots = knots / target.fs
-        lag = (delay if band.delay is None else band.delay) - (numtaps - 1) / 2
         for stretch, curve, allowed in band.bends:
             lo, hi = stretch[0] / target.fs, stretch[1] / target.fs
             first, last = np.interp([lo, hi], knots, band.weight).tolist()

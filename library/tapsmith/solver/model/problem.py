@@ -81,12 +81,19 @@ class Problem:
     def constrained(self, **changes: Any) -> Self:
         """With these fields of `Constraints` changed."""
         constraints = replace(self.constraints, **changes)
+        if constraints == self.constraints and not constraints.boost:
+            return self  # with all that it has worked out
         regions = _with_boost(self.regions, constraints, self.target)
         return replace(self, constraints=constraints, regions=regions)
 
     def with_step(self, **changes: Any) -> Self:
         assert self.constraints.step
         return self.constrained(step=self.constraints.step._replace(**changes))
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """For what the modules above this one derive from it. Its variants do not share it."""
+        return {}
 
     @property
     def engine(self) -> Engine | None:
@@ -126,25 +133,30 @@ class Problem:
         return self.space.numtaps
 
     @cached_property
-    def _landmarks(self) -> Points:
-        """Where the weights of the bands and notches have their extremes, or nearly."""
-        return landmarks(self.regions[self.regions.kind != Kind.GAP])
+    def _extreme_weights(self) -> tuple[float, float]:
+        """Over the bands and notches, or nearly: the filter's highest, and the chain's lowest."""
+        regions = self.regions
+        if regions.has_curves or regions.has_relative:
+            points = landmarks(regions[~regions.is_gap])
+            return float(points.weight.max()), float(points.chain_weight.min())
+        weights = regions.weight[~regions.is_gap].ravel().tolist()
+        return max(weights), min(weights)
 
     @cached_property
     def top_weight(self) -> float:
-        return float(self._landmarks.weight.max())
+        return self._extreme_weights[0]
 
     @property
     def least_scale(self) -> float:
         """What `full_scale` is where the weight is lowest."""
-        return self.top_gain * float(self._landmarks.chain_weight.min())
+        return self.top_gain * self._extreme_weights[1]
 
     @property
     def full_scale(self) -> float:
         """The weighted error of missing by the whole top gain where the weight is highest."""
         return self.own_gain * self.top_weight
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """Weighted errors that differ by less than this cannot be told apart."""
         return ROUNDING * self.full_scale

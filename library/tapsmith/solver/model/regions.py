@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, Self
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Region(NamedTuple):
 
 
 CURVES = "curve", "allowed", "upstream"
+_NOT_FLOAT: dict[str, type] = {"relative": bool, "kind": int, "owner": int, "parameter": int}
+_NOT_FLOAT |= {"is_boost": bool} | dict.fromkeys(CURVES, object)
+_TYPES = [_NOT_FLOAT.get(name, float) for name in Region._fields]
+_columns = attrgetter(*Region._fields)
 
 
 class Hole(NamedTuple):
@@ -83,27 +88,27 @@ class Regions:
 
     @classmethod
     def of(cls, rows: Iterable[Region]) -> Self:
-        columns = zip(Region._fields, zip(*rows, strict=True), strict=True)
-        kinds: dict[str, type] = {"relative": bool, "kind": int, "owner": int, "parameter": int}
-        kinds |= {"is_boost": bool} | dict.fromkeys(CURVES, object)
-        return cls(holes=(), **{name: np.array(of, kinds.get(name, float)) for name, of in columns})
+        return cls._of_columns(map(np.array, zip(*rows, strict=True), _TYPES), ())
+
+    @classmethod
+    def _of_columns(cls, columns: Iterable[Array], holes: tuple[Hole, ...]) -> Self:
+        fields: list[Any] = [*columns, holes]
+        return cls(*fields)
 
     def rows(self) -> list[Region]:
-        columns = (getattr(self, name).tolist() for name in Region._fields)
-        return [Region(*row) for row in zip(*columns, strict=True)]
+        return list(map(Region, *[column.tolist() for column in _columns(self)]))
 
     def __len__(self) -> int:
         return len(self.edges)
 
     def __getitem__(self, index: Array) -> Self:
-        return type(self)(
-            **{name: getattr(self, name)[index] for name in Region._fields}, holes=self.holes
-        )
+        rows = np.arange(len(self))[index]  # a mask would be searched again for each column
+        return self._of_columns([column.take(rows, 0) for column in _columns(self)], self.holes)
 
     @cached_property
     def has_curves(self) -> bool:
         """Whether any curve bends the straight lines."""
-        return any(self.curves.values())
+        return any(self.curve.tolist() + self.allowed.tolist() + self.upstream.tolist())
 
     @cached_property
     def curves(self) -> dict[str, dict[Curve, Array]]:
@@ -117,13 +122,44 @@ class Regions:
     @cached_property
     def knots(self) -> Array:
         """Ascending frequencies, between which all the curves are smooth."""
+        if not self.has_curves:
+            return np.zeros(0)
         knots = [curve.knots for column in self.curves.values() for curve in column]
-        return np.unique(np.concatenate([np.zeros(0), *knots]))
+        return np.unique(np.concatenate(knots))
 
-    @property
+    @cached_property
+    def has_relative(self) -> bool:
+        return any(self.relative.tolist())
+
+    @cached_property
+    def has_phase(self) -> bool:
+        return bool(np.count_nonzero(self.phase))
+
+    @cached_property
+    def has_lag(self) -> bool:
+        return any(self.lag.tolist() + self.lag_travel.tolist())
+
+    @cached_property
+    def lines(self) -> dict[str, tuple[Array, Array | None]]:
+        """For each column of pairs: its starts, and its rises unless all of them are 0."""
+        lines = {}
+        for name in ("gain", "weight", "phase"):
+            start, end = getattr(self, name).T
+            lines[name] = start, rise if np.count_nonzero(rise := end - start) else None
+        return lines
+
+    @cached_property
+    def is_gap(self) -> Array:
+        return self.kind == Kind.GAP.value
+
+    @cached_property
+    def is_band(self) -> Array:
+        return self.kind == Kind.BAND.value
+
+    @cached_property
     def is_between(self) -> Array:
         """A mask of the gaps that lie between bands."""
-        return (self.kind == Kind.GAP) & ~self.is_boost
+        return self.is_gap & ~self.is_boost
 
     @property
     def lo(self) -> Array:
@@ -181,7 +217,7 @@ class Points:
 
     @cached_property
     def in_gap(self) -> Array:
-        return (self.regions.kind == Kind.GAP)[self.index]
+        return self.regions.is_gap[self.index]
 
     @cached_property
     def is_boost(self) -> Array:
@@ -195,16 +231,16 @@ class Points:
     @cached_property
     def chain_gain(self) -> Array:
         """What is wanted of the chain, without the region's `phase` and `lag`."""
-        gain = self._along(self.regions.gain)
+        gain = self._along("gain")
         return self._evaluated("curve", gain) if self.regions.has_curves else gain
 
     @cached_property
     def chain_weight(self) -> Array:
         """Of the chain's error."""
-        weight = self._along(self.regions.weight)
+        weight = self._along("weight")
         if self.regions.has_curves:
             weight = weight / self._evaluated("allowed", 1).real
-        if not self.regions.relative.any():
+        if not self.regions.has_relative:
             return weight
         return weight / np.where(self.regions.relative[self.index], np.abs(self.chain_gain), 1)
 
@@ -224,9 +260,9 @@ class Points:
         desired = self.chain_gain.astype(complex)
         if self.regions.has_curves:
             desired /= self.upstream
-        if self.regions.phase.any():
-            desired *= np.exp(1j * self._along(self.regions.phase))
-        if self.regions.lag.any() or self.regions.lag_travel.any():
+        if self.regions.has_phase:
+            desired *= np.exp(1j * self._along("phase"))
+        if self.regions.has_lag:
             desired *= phasor(self.frequency, self.lag)
         return desired
 
@@ -241,9 +277,9 @@ class Points:
                 values[own] = curve.at(self.frequency[own])
         return values
 
-    def _along(self, ends: Array) -> Array:
-        start, rise = ends[:, 0], ends[:, 1] - ends[:, 0]
-        if not rise.any():
+    def _along(self, column: str) -> Array:
+        start, rise = self.regions.lines[column]
+        if rise is None:
             return start[self.index]
         return start[self.index] + rise[self.index] * self._share
 

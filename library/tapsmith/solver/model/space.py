@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.caching import cached_property
 from tapsmith.solver.numerics.fourier import phasor
 
 ROOT_HALF = np.sqrt(0.5)
@@ -18,7 +19,7 @@ class TapSpace:
     complex: bool = False
     symmetry: int = 0  # 1 or -1: taps[::-1] == symmetry * taps
 
-    @property
+    @cached_property
     def size(self) -> int:
         if self.symmetry:
             return (self.numtaps + (self.symmetry > 0)) // 2
@@ -55,6 +56,10 @@ class TapSpace:
 
     def fold_scale(self) -> Array:
         """Each unknown of a symmetric filter stands for two taps, but for the middle one."""
+        return self._fold_scale
+
+    @cached_property
+    def _fold_scale(self) -> Array:
         scale = np.full(self.size, ROOT_HALF)
         scale[self.numtaps // 2 :] = 0.5
         return scale

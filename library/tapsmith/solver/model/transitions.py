@@ -1,12 +1,15 @@
 """The gaps of a fixed problem, each with the bands on its two sides."""
 
 import cmath
+from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from tapsmith.solver.model.regions import Kind, Points, Region, Regions
+from tapsmith.solver.model.regions import Points, Region, Regions
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.caching import cached_property
 from tapsmith.solver.numerics.fourier import phasor
 
 TANGENT = 1e-7  # cycles per sample
@@ -58,7 +61,7 @@ class Gap:
     above: Side | None
     wraps: bool = False  # a complex filter's spectrum has no ends: it goes on at the other one
 
-    @property
+    @cached_property
     def sides(self) -> list[Side]:
         """From the higher gain to the lower."""
         return sorted(filter(None, (self.below, self.above)), key=lambda side: -side.gain)
@@ -114,13 +117,13 @@ def _tangent(band: Region, edge: int) -> Region:
 
 
 def gaps_of(regions: Regions) -> list[Gap]:
-    bands = regions[regions.kind == Kind.BAND]
-    rows = bands.rows()
-    ends = Points(bands, np.repeat(np.arange(len(bands)), 2), bands.edges.ravel())
-    weights = ends.chain_weight.reshape(-1, 2).tolist()
+    every, bands = regions.rows(), regions.is_band.nonzero()[0]
+    rows = [every[row] for row in bands.tolist()]
+    ends = Points(regions, bands.repeat(2), regions.edges[bands].ravel())
+    weights, starts = ends.chain_weight.reshape(-1, 2).tolist(), [row.edges[0] for row in rows]
 
-    between = regions[regions.is_between]
-    breadths = [np.inf, *(between.lo[1:] - between.hi[:-1]).tolist(), np.inf]
+    between = {row: every[row].edges for row in regions.is_between.nonzero()[0].tolist()}
+    breadths = [np.inf, *(lo - hi for (_, hi), (lo, _) in pairwise(between.values())), np.inf]
 
     def side(index: int, edge: int) -> Side | None:
         if not 0 <= index < len(rows):
@@ -130,10 +133,9 @@ def gaps_of(regions: Regions) -> list[Gap]:
         )
 
     gaps: list[Gap] = []
-    is_complex = min(bands.lo.min(), between.lo.min(initial=0)) < 0
-    for row in np.flatnonzero(regions.is_between).tolist():
-        lo, hi = regions.edges[row].tolist()
-        above = int(np.searchsorted(bands.lo, (lo + hi) / 2))
+    is_complex = min(starts + [lo for lo, _ in between.values()]) < 0
+    for row, (lo, hi) in between.items():
+        above = bisect_left(starts, (lo + hi) / 2)
         sides = side(above - 1, 1), side(above, 0)
-        gaps.append(Gap(row, lo, hi, *sides, wraps=bool(is_complex) and None in sides))
+        gaps.append(Gap(row, lo, hi, *sides, wraps=is_complex and None in sides))
     return gaps

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tapsmith.solver.model.curve import thinned
-from tapsmith.solver.model.regions import Kind, Points, Regions
+from tapsmith.solver.model.regions import Points, Regions
 from tapsmith.solver.model.variable import response_on
 from tapsmith.solver.numerics.arrays import Array, ramps
 
@@ -27,9 +27,9 @@ class Samples:
 
     def __add__(self, other: Self) -> Self:
         return type(self)(
-            np.append(self.frequency, other.frequency),
-            np.append(self.weight, other.weight),
-            np.append(self.desired, other.desired),
+            np.concatenate([self.frequency, other.frequency]),
+            np.concatenate([self.weight, other.weight]),
+            np.concatenate([self.desired, other.desired]),
         )
 
     def of(self, coefficients: Array) -> float:
@@ -40,9 +40,10 @@ class Samples:
 
 
 @cache
-def _gauss(count: int) -> tuple[Array, Array]:
+def _gauss(count: int) -> Array:
+    """Two rows: the nodes in 0..1, and their weights."""
     nodes, weights = special.roots_legendre(count)
-    return (nodes + 1) / 2, weights / 2
+    return np.array([nodes + 1, weights]) / 2
 
 
 def gauss_nodes(lo: Array, hi: Array, numtaps: int) -> tuple[Array, Array, Array]:
@@ -54,14 +55,9 @@ def gauss_nodes(lo: Array, hi: Array, numtaps: int) -> tuple[Array, Array, Array
     # Gauss-Legendre needs pi / 2 nodes a cycle, and some more to settle to rounding.
     cycles = width * numtaps
     counts = 4 * np.ceil((np.pi / 2 * cycles + 7 * np.cbrt(cycles) + 4) / 4).astype(int)
-    parts = [(np.empty(0, int), np.empty(0), np.empty(0))]
-    for count in np.unique(counts):
-        chosen, (nodes, weights) = counts == count, _gauss(int(count))
-        frequency = (start[chosen, None] + np.outer(width[chosen], nodes)).ravel()
-        shares = np.outer(width[chosen], weights).ravel()
-        parts.append((np.repeat(interval[chosen], count), frequency, shares))
-    index, frequency, shares = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return index, frequency, shares
+    rules = np.concatenate([np.empty((2, 0)), *map(_gauss, counts.tolist())], axis=1)
+    width = width.repeat(counts)
+    return interval.repeat(counts), start.repeat(counts) + width * rules[0], width * rules[1]
 
 
 def sample_bands(regions: Regions, numtaps: int) -> Samples:
@@ -69,22 +65,25 @@ def sample_bands(regions: Regions, numtaps: int) -> Samples:
 
     A single point has no width to integrate over, so it counts as much as one ripple.
     """
-    bands, notches = regions[regions.kind == Kind.BAND], regions[regions.kind == Kind.NOTCH]
-    cuts = np.union1d(np.append(bands.edges, notches.edges), thinned(regions.knots, MOST_KNOTS))
+    counted, bands = ~regions.is_gap, regions.is_band.nonzero()[0]
+    edges = regions.edges[counted].ravel().tolist() + thinned(regions.knots, MOST_KNOTS).tolist()
+    cuts = np.array(sorted(set(edges)))
     middles = (cuts[1:] + cuts[:-1]) / 2
-    band = np.searchsorted(bands.lo, middles) - 1
-    inside = (band >= 0) & (middles < bands.hi[band])
+    below = regions.lo[bands].searchsorted(middles) - 1
+    inside = (below >= 0) & (middles < regions.hi[bands[below]])
     piece, frequency, width = gauss_nodes(cuts[:-1][inside], cuts[1:][inside], numtaps)
 
-    points = Points(bands, band[inside][piece], frequency)
+    points = Points(regions, bands[below[inside]][piece], frequency)
     weight = points.weight.copy()
     passed = np.abs(points.upstream) if regions.has_curves else 1
-    for (lo, hi), depth in zip(notches.edges, notches.weight[:, 0], strict=True):
+    for notch in (counted & ~regions.is_band).nonzero()[0]:
+        (lo, hi), depth = regions.edges[notch], regions.weight[notch, 0]
         np.maximum(weight, depth * passed, out=weight, where=(frequency > lo) & (frequency < hi))
 
-    single = np.flatnonzero((regions.lo == regions.hi) & (regions.kind != Kind.GAP))
-    dots = Points(regions, single, regions.lo[single])
     spread = Samples(frequency, weight * np.sqrt(width), points.desired)
+    if not len(single := ((regions.lo == regions.hi) & counted).nonzero()[0]):
+        return spread
+    dots = Points(regions, single, regions.lo[single])
     return spread + Samples(dots.frequency, dots.weight / np.sqrt(numtaps), dots.desired)
 
 
@@ -93,11 +92,11 @@ def sample_gaps(regions: Regions, numtaps: int, weight: float, top_gain: float =
 
     The boost limit pulls in the stopbands as well, where little may reach the filter.
     """
-    if not regions.is_boost.any():
-        gaps = regions[regions.kind == Kind.GAP]
-        _, frequency, width = gauss_nodes(gaps.lo, gaps.hi, numtaps)
+    if not np.count_nonzero(regions.is_boost):
+        lo, hi = regions.edges[regions.is_gap].T
+        _, frequency, width = gauss_nodes(lo, hi, numtaps)
         return Samples(frequency, weight * np.sqrt(width), np.zeros(len(frequency), complex))
-    rows = regions[regions.is_between | ((regions.kind == Kind.BAND) & ~regions.gain.any(axis=1))]
+    rows = regions[regions.is_between | (regions.is_band & ~regions.gain.any(axis=1))]
     index, frequency, width = gauss_nodes(rows.lo, rows.hi, numtaps)
     points, boost = Points(rows, index, frequency), regions.weight[regions.is_boost, 0]
     pull = np.maximum(points.weight * points.in_gap, boost) * top_gain

@@ -30,8 +30,8 @@ def early_filter(problem: Problem) -> Start | None:
     """A filter at the floor, if the length is so ample that a full-length fit would be a waste."""
     if problem.constraints.step:  # least squares does not keep its limits
         return None
-    gaps = problem.regions[problem.regions.is_between]
-    if (gaps.hi - gaps.lo).min(initial=1) * problem.numtaps < PLENTY_OF_RIPPLES or not len(gaps):
+    gaps = problem.regions.edges[problem.regions.is_between].tolist()
+    if min((hi - lo for lo, hi in gaps), default=0) * problem.numtaps < PLENTY_OF_RIPPLES:
         return None
     levels = sorted({level_of(problem), level_of(problem, negligible=TOLERABLE)})
     return next(filter(None, (shortest_within(problem, level)[1] for level in levels)), None)

@@ -41,9 +41,11 @@ def first_filter(problem: Problem, scan: Scan, leeway: float = 2) -> Start:
         peaks, errors = scan.peaks(error_size, taps, steps=0)
         peak, gap_peak = errors[~peaks.in_gap].max(), errors[peaks.in_gap].max(initial=0)
         limit = _gap_limit(problem, peak)
+        if gap_peak <= limit:
+            break
         typical = np.median(errors[~peaks.in_gap])
         balanced = np.sqrt(peak * typical) / (limit * problem.top_gain)
-        if gap_peak <= limit or (balanced < 2 * pull and gap_peak <= leeway * limit):
+        if balanced < 2 * pull and gap_peak <= leeway * limit:
             break
         pull = max(balanced, 4 * pull)
     return Start(taps, float(peak), float(gap_peak), limit)
