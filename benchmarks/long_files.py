@@ -17,7 +17,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,7 @@ FS, CHANNELS, SECONDS = 1000, 8, 100  # a file is made of repeats of so many sec
 LONG_MB, CSV_MB = 2048, 50
 RELEASE, HERE = "1fa1002", Path(__file__).parents[1]
 AUDIO_FS, WIDTHS, SAMPLES = 48000, (32, 128, 512), 20000
+TRIES = 3  # of which the best counts: the first loads the code, and takes new memory
 SPEC = {
     "fs": FS,
     "numtaps": 31,
@@ -140,18 +143,17 @@ def by_channels(folder: Path) -> Iterator[list[Any]]:
     }
     for kind in "array", *writers:
         times = []
-        for width in WIDTHS[0], *WIDTHS:  # the first loads the code
+        for width in WIDTHS:
             rows = np.random.default_rng(0).normal(0, 0.1, (SAMPLES, width))
             path = folder / f"wide.{kind}"
             if kind in writers:
                 writers[kind](path, rows)
-            start = time.process_time()
+            work = partial(design.apply, rows)
             if kind in writers:
-                tapsmith.apply_file(design, path, fs=FS, progress=False)
-            else:
-                design.apply(rows, fs=FS, progress=False)
-            times.append(time.process_time() - start)
-        yield [kind, *times[1:]]
+                work = partial(tapsmith.apply_file, design, path)
+            work = partial(work, fs=FS, progress=False)
+            times.append(min(timeit.repeat(work, timer=time.process_time, repeat=TRIES, number=1)))
+        yield [kind, *times]
 
 
 def main() -> None:

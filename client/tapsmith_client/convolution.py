@@ -18,6 +18,8 @@ Array: TypeAlias = NDArray[Any]
 _PIECE_VALUES = 1 << 14
 # Many filters or channels are cut further, to about this many outputs at once, to bound memory.
 _MOST_OUTPUTS = 1 << 17
+# More channels than this are transformed in groups, whose transposing stays in the cache.
+_MOST_CHANNELS = 64
 
 # Rough costs in nanoseconds. They choose between two ways to the same answer.
 _DIRECT_PER_OUTPUT, _DIRECT_PER_TAP = 10.0, 0.08
@@ -56,7 +58,7 @@ class FilterBank:
             step, convolve = length, self._banded_product
         elif size := self.plan(length, channels)[0]:
             room = _MOST_OUTPUTS // self._count
-            groups = -(-channels // max(1, room // size))
+            groups = -(-channels // max(1, min(room // size, _MOST_CHANNELS)))
             width = -(-channels // groups)
             step = (size - len(history)) * max(1, min(_PIECE_VALUES, room) // (size * width))
             convolve = partial(self._overlap_save, size=size)

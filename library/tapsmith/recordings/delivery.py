@@ -14,7 +14,7 @@ from tapsmith.formats.recordings.recording import Channel, Recording
 from tapsmith.formats.recordings.series import Spool
 from tapsmith.formats.recordings.writing import FORMATS, format_for, write_json, write_recording
 from tapsmith.signals.rounding import Storage
-from tapsmith.signals.series import Difference, Production, Series, blocks_of
+from tapsmith.signals.series import Difference, Production, Series, blocks_of, gathered
 from tapsmith.signals.views import view_of
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import chosen_format, listed, refuse
@@ -154,11 +154,7 @@ class Outputs:
 
 
 def _gathered(channels: Sequence[Series]) -> list[Array]:
-    rows, done = np.empty((len(channels), len(channels[0])), channels[0].dtype), 0
-    for block in blocks_of(channels):
-        rows[:, done : done + block.shape[1]] = block
-        done += block.shape[1]
-    return list(rows)
+    return list(gathered(channels, 0, len(channels[0])))
 
 
 def _spooled(channels: Sequence[Series], stack: ExitStack) -> list[Spool]:

@@ -52,7 +52,8 @@ def predicted(samples: Array, predictor: Array, count: int) -> Array:
     """The samples that would follow."""
     if len(predictor) == 1 or not count:
         return np.zeros(count)
-    state = scipy.signal.lfiltic([1], predictor, samples[::-1][: len(predictor) - 1])
+    order = len(predictor) - 1
+    state = -np.convolve(predictor[1:], samples[-order:])[min(order, len(samples)) - 1 :]
     return scipy.signal.lfilter([1], predictor, np.zeros(count), zi=state)[0]
 
 
@@ -75,5 +76,6 @@ def burg(samples: Array, order: int, known: Array | None = None) -> Array:
             break
         reflection = -2 * (forward @ backward) / power
         forward, backward = forward + reflection * backward, backward + reflection * forward
-        polynomial = np.r_[polynomial, 0] + reflection * np.r_[0, polynomial[::-1]]
+        polynomial = np.append(polynomial, 0)
+        polynomial = polynomial + reflection * polynomial[::-1]
     return polynomial

@@ -7,6 +7,7 @@ gets the values that a linear predictor finds least surprising (Janssen, Veldhui
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy import linalg, signal
@@ -37,21 +38,20 @@ class Bridges:
             return
         feed = Feed(self._blocks)
         page = max(min(PAGE, MOST_VALUES // feed.channels()), self._context)
-        seen, first = np.empty((feed.channels(), 0)), 0
-        levels: Array = np.zeros(len(seen))
-        for start in range(0, self._length, page):
-            wanted = min(start + page + self._context, self._length) - first - seen.shape[1]
-            lead = min(start, self._context)
-            seen = np.hstack(
-                [seen[:, start - lead - first :], *([feed.take(wanted)] if wanted else [])]
-            )
-            first, block = start - lead, seen[:, lead : lead + page]
-            if (missing := np.isnan(block)).any():
-                self._gaps.append((start, missing))
-                block = block.copy()
+        pages = (feed.take(min(page, self._length - at)) for at in range(0, self._length, page))
+        nothing, context = np.empty((feed.channels(), 0)), self._context
+        before, levels = nothing, np.zeros(len(nothing))
+        for index, (given, after) in enumerate(pairwise(chain(pages, [nothing]))):
+            block = given
+            if (missing := np.isnan(given)).any():
+                self._gaps.append((index * page, missing))
+                block, lead = given.copy(), min(before.shape[1], context)
                 for row in np.flatnonzero(missing.any(axis=1)):
-                    block[row] = self._bridged(seen[row], levels[row])[lead : lead + page]
-            levels = block[:, -1]
+                    seen = np.concatenate(
+                        [before[row, -context:], given[row], after[row, :context]]
+                    )
+                    block[row] = self._bridged(seen, levels[row])[lead : lead + block.shape[1]]
+            before, levels = given, block[:, -1]
             yield block
 
     def reopened(self, blocks: Iterable[Array], ratio: Fraction = Fraction(1)) -> Iterator[Array]:

@@ -6,6 +6,7 @@ import logging
 import struct
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import h5py
@@ -16,9 +17,12 @@ from nptdms import TdmsFile
 from scipy import sparse
 from scipy.io import loadmat, savemat, whosmat
 
-from tapsmith.formats.recordings.variables import Part, SharedReads, Variable
+from tapsmith.formats.recordings.recording import Options
+from tapsmith.formats.recordings.scaling import Scaling
+from tapsmith.formats.recordings.variables import Part, SharedReads, Variable, VariablesFile
 from tapsmith.formats.recordings.writing import write_recording
 from tapsmith.signals.rounding import Scale
+from tapsmith.signals.series import gathered
 from tests.formats.recordings.reading import FORCE, OTHER, TIME, complaint, opened, signals, written
 from tests.formats.recordings.samples import SLOW, hdf5, matlab_73, tdms
 from tests.formats.recordings.test_kinds import FILES
@@ -422,6 +426,19 @@ def test_octave_reads_its_own_file_back(tmp_path):
     path.write_bytes(written(path, halved, ratio=HALF)[0])
     check = "assert(s(2).x, sin(1:2:40)); assert(islogical(s(1).b)); assert(fs, 125)"
     run("octave", "-q", "--eval", f"load('{path}'); {check}")
+
+
+@pytest.mark.parametrize("keys", [range(512), range(3, 500, 7), [10, 200]])
+def test_channels_that_are_read_together_keep_their_own_scales(keys):
+    values, reads = np.arange(512_000.0).reshape(1000, 512), []
+    variable = Variable("x", values.shape, values.dtype, lambda i: reads.append(i) or values[i])
+    contents = type("File", (VariablesFile,), {"kind": "hdf5"})([variable], {}, Options(None))
+    contents.parts[10] = replace(contents.parts[10], scaling=Scaling(gain=2))
+    channels = list(contents.load([contents.columns[key] for key in keys], []).values())
+    wanted = (values * np.where(np.arange(512) == 10, 2, 1))[10:90, keys].T
+    reads.clear()
+    np.testing.assert_array_equal(gathered(channels, 10, 90), wanted)
+    assert len(reads) <= 2
 
 
 def test_a_block_is_read_once_for_all_its_channels():

@@ -1,7 +1,7 @@
 """What each column of a recording is: a signal, the time, a counter or a digital line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -149,14 +149,23 @@ def time_column(columns: Sequence[Column], chosen: Column) -> Column | None:
 
     In a file that has each column of times after its signal, it is the nearest one after it.
     """
-    # It is asked for each channel, so it must be quick with a thousand columns.
-    paired, timing = (Role.SIGNAL, Role.TIME), (Role.TIME, Role.CLOCK)
+    return time_columns(columns, [chosen])[0]
+
+
+def time_columns(columns: Sequence[Column], chosen: Iterable[Column]) -> list[Column | None]:
+    """The `time_column` of each, from one look at the columns, of which there may be a thousand."""
+    paired = Role.SIGNAL, Role.TIME
     ends = (next((c.role for c in columns[::way] if c.role in paired), None) for way in (1, -1))
     times_follow = tuple(ends) == paired
+    clocks = [column for column in columns if column.role in (Role.TIME, Role.CLOCK)]
+    return [_nearest_clock(clocks, column, times_follow) for column in chosen]
+
+
+def _nearest_clock(clocks: Sequence[Column], chosen: Column, times_follow: bool) -> Column | None:
     times = [
         column
-        for column in columns
-        if column.role in timing and column.number != chosen.number
+        for column in clocks
+        if column.number != chosen.number
         if column.length == chosen.length and (chosen.length or column.group == chosen.group)
         if not chosen.rate or chosen.group.startswith(column.group)
     ]

@@ -14,11 +14,10 @@ from tapsmith.formats.recordings.columns import Column
 from tapsmith.formats.recordings.raw import Interleaved
 from tapsmith.formats.recordings.recording import File, Options, Output
 from tapsmith.formats.recordings.resolution import ranges, warn_if_coarse
-from tapsmith.formats.recordings.series import spans
 from tapsmith.formats.recordings.timing import Rate
 from tapsmith.formats.recordings.wav import decoded, full_scale, whole_rate
 from tapsmith.signals.rounding import Scale
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Series, blocks_of, interleaved
 from tapsmith.spec.faults import refuse
 
 MOST_CHANNELS, HIGHEST_RATE, MOST_BLOCKS = 8, 655_350, 4096
@@ -128,8 +127,8 @@ def _encode(output: Output, channels: dict[int, Series], fs: int, scale: Scale, 
         with soundfile.SoundFile(
             file, "w", fs, len(channels), _SUBTYPES[bits], None, "FLAC"
         ) as new:
-            for span in spans(len(output.series[0]), len(channels)):
-                block = np.rint(np.column_stack([s[span] for s in channels.values()]) / scale.gain)
+            for samples in blocks_of(list(channels.values())):
+                block = np.rint(interleaved(samples, float) / scale.gain)
                 if block.min() < scale.lowest or block.max() > scale.highest:
                     return False
                 new.write(block.astype(np.int32) << (32 - bits))

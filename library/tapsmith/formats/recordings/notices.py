@@ -7,7 +7,7 @@ from tapsmith.formats.recordings.columns import (
     Role,
     is_surely_time,
     may_be_signal,
-    time_column,
+    time_columns,
 )
 from tapsmith.formats.recordings.recording import Channel, Contents
 from tapsmith.formats.recordings.text.clocks import is_date
@@ -33,7 +33,7 @@ def passed_over(
 ) -> list[PassedOver]:
     """All that was not chosen. Unless the channels were named, a close call is also warned of."""
     chosen = {channel.number for channel in channels}
-    clocks = {time_column(contents.columns, channel.column) for channel in channels}
+    clocks = set(time_columns(contents.columns, (channel.column for channel in channels)))
     found = [PassedOver(channel=None, name=n, reason=r) for n, r in contents.passed_over.items()]
     doubts = [f"{describe(one.name)}, as {one.reason}" for one in found]
     for column in contents.columns:

@@ -13,7 +13,7 @@ from tapsmith.formats.recordings.recording import File, Output
 from tapsmith.formats.recordings.rewriting import new_times
 from tapsmith.formats.recordings.series import shelved, spans
 from tapsmith.formats.recordings.variables import Variable, VariablesFile
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Series, blocks_of, interleaved
 
 
 def write_npy(output: Output, file: File) -> None:
@@ -136,8 +136,8 @@ def _write(
 ) -> None:
     """Channels that are rows are stored in Fortran's order, so that all are written in step."""
     _write_header(shape, dtype, file, by_rows)
-    for span in spans(len(series[0]), len(series)):
-        file.write(np.column_stack([one[span] for one in series]).astype(dtype).tobytes())
+    for block in blocks_of(series):
+        file.write(interleaved(block, dtype).tobytes())
 
 
 def _write_header(

@@ -8,7 +8,7 @@ from tapsmith.formats.recordings.choice import ALL, choose, signals_of
 from tapsmith.formats.recordings.columns import (
     Column,
     is_stepped,
-    time_column,
+    time_columns,
     without_false_clocks,
 )
 from tapsmith.formats.recordings.kinds import Origin, open_contents
@@ -58,7 +58,7 @@ def open_recording(
 
 
 def _load(contents: Contents, chosen: Sequence[Column]) -> list[Loaded]:
-    clocks = [time_column(contents.columns, column) for column in chosen]
+    clocks = time_columns(contents.columns, chosen)
     others = [clock for clock in dict.fromkeys(clocks) if clock and clock not in chosen]
     series = contents.load(chosen, others)
     timings: dict[tuple[Column | None, int], Timing] = {}

@@ -4,17 +4,17 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from tapsmith.formats.recordings.columns import Column
-from tapsmith.formats.recordings.recording import Contents, File, Options, Output, check_values
+from tapsmith.formats.recordings.recording import Contents, File, Options, Output, check_columns
 from tapsmith.formats.recordings.resolution import float32_step, warn_if_coarse
 from tapsmith.formats.recordings.sample_types import FLOAT32, SampleType
-from tapsmith.formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Ranged, spans
+from tapsmith.formats.recordings.series import KEPT_PAGES, PAGE_BYTES, Paged
 from tapsmith.signals.rounding import Scale
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Series, blocks_of
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import refuse
 
@@ -28,9 +28,10 @@ class Interleaved(Contents):
     scale: Scale | None
 
     def load(self, signals: Sequence[Column], others: Sequence[Column]) -> dict[int, Series]:
-        for column in () if self.scale else signals:
-            check_values(self.series[column.number], column if len(self.columns) > 1 else None)
-        return {column.number: self.series[column.number] for column in [*signals, *others]}
+        series = {column.number: self.series[column.number] for column in [*signals, *others]}
+        if not self.scale:
+            check_columns(signals, series, len(self.columns) > 1)
+        return series
 
     def scale_of(self, column: Column) -> Scale | None:
         return self.scale
@@ -76,8 +77,8 @@ class RawFile(Interleaved):
             return False
         output.stores(dict.fromkeys(output.by_number, self._type.storage))
         channels, clipped = list(self.channels_of(output).values()), 0
-        for span in spans(len(channels[0]), len(channels)):
-            data, count = self._type.encode(np.array([series[span] for series in channels]))
+        for block in blocks_of(channels):
+            data, count = self._type.encode(block)
             file.write(data)
             clipped += count
         if clipped:
@@ -92,11 +93,10 @@ def paged(
     """`page` gives so many `frames` of all channels, by its index."""
     kept = lru_cache(KEPT_PAGES)(page)
 
-    def read(channel: int, start: int, stop: int) -> Array:
-        with np.errstate(invalid="ignore"):  # any bytes may be read as floats
-            return kept(start // frames)[channel, start % frames :][: stop - start] * float(gain)
+    def stored(start: int, stop: int) -> Array:
+        return kept(start // frames)[:, start % frames :][:, : stop - start]
 
-    return [Ranged(length, partial(read, i), page=frames) for i in range(channels)]
+    return Paged(length, stored, page=frames, gain=gain).channels(channels)
 
 
 def write_raw(output: Output, file: File) -> None:
@@ -110,8 +110,7 @@ def write_floats(
 ) -> None:
     output.stores(dict.fromkeys(output.by_number, type.storage))
     peaks = np.zeros(len(channels))
-    for span in spans(len(next(iter(channels.values()))), len(channels)):
-        block = np.array([series[span] for series in channels.values()])
+    for block in blocks_of(list(channels.values())):
         file.write(type.encode(block)[0])
         peaks = np.fmax(peaks, np.fmax.reduce(np.abs(block), axis=1))
     if type.size == 4:

@@ -12,7 +12,7 @@ from tapsmith.formats.recordings.columns import Column
 from tapsmith.formats.recordings.pauses import Part, Pause, parted, pauses_at, times_of
 from tapsmith.formats.recordings.series import BLOCK, blocks
 from tapsmith.signals.rounding import Scale, Storage
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Series, blocks_of
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import TooLarge, refuse
 from tapsmith.spec.result import DesignWarning
@@ -237,6 +237,14 @@ def check_values(series: Series, column: Column | None = None) -> None:
                 f"A sample is a finite number up to {LARGEST_VALUE:g}; {place} holds "
                 f"{values[first]}. Make it NaN, which stands for a missing sample.",
             )
+
+
+def check_columns(columns: Sequence[Column], series: Mapping[int, Series], named: bool) -> None:
+    """Of one length. They are gone through side by side, so that their source is read once."""
+    for block in blocks_of([series[column.number] for column in columns]) if columns else ():
+        if (unusable := np.abs(block) > LARGEST_VALUE).any():
+            column = columns[int(unusable.any(axis=1).argmax())]
+            check_values(series[column.number], column if named else None)
 
 
 def sample_place(index: int) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tapsmith.signals.rounding import Scale, Storage
+from tapsmith.signals.series import interleaved
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import describe, listed, refuse
 
@@ -49,16 +50,18 @@ class SampleType:
 
     def encode(self, block: Array) -> tuple[bytes, int]:
         """The bytes of `[channel, time]`, and how many integers had to be clipped."""
-        values, clipped = block.T.ravel(), 0
+        values, clipped = block, 0
         if scale := self.scale:
-            if np.isnan(values).any():
-                refuse("/format", "Integers cannot hold a missing sample. Use `table` or `npy`.")
             values = np.rint(values)
-            clipped = int(np.count_nonzero((values < scale.lowest) | (values > scale.highest)))
-            values = values.clip(scale.lowest, scale.highest)
+            least, most = values.min(initial=0), values.max(initial=0)
+            if np.isnan(most):
+                refuse("/format", "Integers cannot hold a missing sample. Use `table` or `npy`.")
+            if least < scale.lowest or most > scale.highest:
+                clipped = int(np.count_nonzero((values < scale.lowest) | (values > scale.highest)))
+                values = values.clip(scale.lowest, scale.highest)
         elif self.size == 4 and (np.abs(values) > np.finfo(np.float32).max).any():
             refuse("/format", "The values are too large for float32. Use `npy`.")
-        stored = values.astype(self._dtype)
+        stored = interleaved(values, self._dtype)
         if self.size == 3:
             low = slice(0, 3) if self.order == "<" else slice(1, 4)
             stored = stored.view(np.uint8).reshape(-1, 4)[:, low]

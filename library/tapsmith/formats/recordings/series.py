@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Row, Series, blocks_of, copy_into
 from tapsmith.solver.numerics.arrays import Array
 
 BLOCK = 1 << 18  # values that are handled at once
@@ -43,6 +43,32 @@ class Ranged:
             values[start - first : stop - first] = self.read(start, stop)
             start = stop
         return values
+
+
+@dataclass(frozen=True, eq=False)
+class Paged:
+    """A bundle that calls `stored(start, stop)` for all its channels, as `Ranged` would."""
+
+    length: int
+    stored: Callable[[int, int], Array]
+    dtype: np.dtype[Any] = FLOAT
+    page: int = BLOCK
+    gain: float = 1.0
+
+    def channels(self, count: int) -> list[Series]:
+        return [Row(self, number) for number in range(count)]
+
+    def read(self, rows: slice | list[int], first: int, last: int) -> Array:
+        count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+        block, start = np.empty((count, last - first), self.dtype), first
+        with np.errstate(invalid="ignore"):  # any bytes may be read as floats
+            while start < last:
+                stop = min(start - start % self.page + self.page, last)
+                copy_into(block[:, start - first : stop - first], self.stored(start, stop)[rows])
+                start = stop
+            if self.gain != 1:
+                block *= self.gain
+        return block
 
 
 def shortened(series: Series, length: int) -> Series:
@@ -114,7 +140,7 @@ def shelved(series: Mapping[int, Series]) -> Iterator[dict[int, Series]]:
         for length, dtype in {(len(one), one.dtype) for one in series.values()}:
             keys = [key for key, one in series.items() if (len(one), one.dtype) == (length, dtype)]
             shelf = stack.enter_context(closing(Shelf(len(keys), dtype)))
-            for span in spans(length, len(keys)):
-                shelf.append(np.array([series[key][span] for key in keys]))
+            for block in blocks_of([series[key] for key in keys]):
+                shelf.append(block)
             copies |= {key: shelf.column(place) for place, key in enumerate(keys)}
         yield copies

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic_core import to_json
 
-from tapsmith.formats.recordings.columns import Column, Role, time_column, unit_in
+from tapsmith.formats.recordings.columns import Column, Role, time_columns, unit_in
 from tapsmith.formats.recordings.pauses import Pause, times_of
 from tapsmith.formats.recordings.rates import time_unit
 from tapsmith.formats.recordings.recording import File, Output
@@ -55,8 +55,8 @@ def table_of(output: Output) -> list[Field]:
     """
     recording, new = output.recording, output.by_number
     columns = recording.columns
-    clocks = {c.number: time_column(columns, c) for c in columns if c.role in _NUMERIC}
-    clocks |= {c.number: time_column(columns, c.column) for c in recording.channels}
+    numeric = [*(c for c in columns if c.role in _NUMERIC), *(c.column for c in recording.channels)]
+    clocks = dict(zip((c.number for c in numeric), time_columns(columns, numeric), strict=True))
     others = [c for c in columns if c.role in _NUMERIC and c.number not in new]
     carried = others if output.ratio == 1 else []
     timed = [clock for clock in dict.fromkeys(clocks.values()) if clock]

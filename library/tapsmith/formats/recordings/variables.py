@@ -19,16 +19,17 @@ from tapsmith.formats.recordings.columns import (
     role_of,
     words_of,
 )
-from tapsmith.formats.recordings.recording import LARGEST_VALUE, Contents, Options, check_values
+from tapsmith.formats.recordings.recording import Contents, Options, check_columns
 from tapsmith.formats.recordings.scaling import RAW, Scaling
-from tapsmith.formats.recordings.series import BLOCK, FLOAT, Ranged, spans
-from tapsmith.signals.series import Series
+from tapsmith.formats.recordings.series import BLOCK, FLOAT, Paged, Ranged
+from tapsmith.signals.series import Row, Series
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import describe, refuse
 
 NUMERIC = "iufc"
 MOST_VARIABLES = 1 << 14
 FEWEST_SAMPLES = 16  # a shorter array, beside far longer ones, holds settings
+FEW_OF_MANY = 64  # up to one in so many of an array's channels are each read alone
 MOST_SHARED = 1 << 23  # values of an array that are read for all its channels at once
 _OF_EVENTS = ("times", "codes", "level", "values[")  # as Spike2 names them
 TRANSPOSED = "An array is wider than it is long, so each of its rows was taken as a channel."
@@ -84,7 +85,7 @@ class SharedReads:
         if key != last:
             asked, table = 0, None
         is_worth_it = (
-            asked > variable.width // 64 and (stop - start) * variable.width <= MOST_SHARED
+            asked > variable.width // FEW_OF_MANY and (stop - start) * variable.width <= MOST_SHARED
         )
         if table is None and is_worth_it:
             table = np.ascontiguousarray(variable.table(slice(start, stop)))
@@ -126,6 +127,31 @@ class Part:
         )
 
 
+class _Channels:
+    """The `parts` of one array, by their keys, as a bundle."""
+
+    def __init__(self, variable: Variable, parts: Mapping[int, Part]) -> None:
+        self._alone = {key: part.series() for key, part in parts.items()}
+        self._scaled = {key: p.scaling for key, p in parts.items() if p.scaling != Scaling()}
+        self._variable, self.length = variable, variable.length
+        self.dtype = next(iter(self._alone.values())).dtype
+
+    def read(self, rows: slice | list[int], start: int, stop: int) -> Array:
+        width = self._variable.width
+        keys = range(width)[rows] if isinstance(rows, slice) else rows
+        if len(keys) <= max(width // FEW_OF_MANY, 1):
+            return np.array([self._alone[key][start:stop] for key in keys])
+        table = Paged(self.length, self._physical, self.dtype, max(8 * BLOCK // width, 1))
+        return table.read(rows, start, stop)
+
+    def _physical(self, start: int, stop: int) -> Array:
+        stored = self._variable.table(slice(start, stop))
+        values = stored.astype(self.dtype) if self._scaled else stored
+        for key, scaling in self._scaled.items():
+            values[key] = scaling.physical(stored[key])
+        return values
+
+
 class VariablesFile(Contents):
     def __init__(
         self,
@@ -158,7 +184,16 @@ class VariablesFile(Contents):
 
     def load(self, signals: Sequence[Column], others: Sequence[Column]) -> dict[int, Series]:
         series = {column.number: self.series(column) for column in [*signals, *others]}
-        self._check({c: series[c.number] for c in signals})
+        arrays: dict[Variable, list[Column]] = {}
+        for column in signals:
+            arrays.setdefault(self.parts[column.number].variable, []).append(column)
+        for variable, columns in arrays.items():
+            parts = {column.number: self.parts[column.number] for column in columns}
+            if len(parts) > 1 and not variable.dtype.names:
+                bundle = _Channels(variable, {int(part.key): part for part in parts.values()})
+                series |= {number: Row(bundle, int(part.key)) for number, part in parts.items()}
+            floats = [column for column in columns if parts[column.number].dtype.kind in "fc"]
+            check_columns(floats, series, len(self.columns) > 1)
         for column in signals:
             if not self.parts[column.number].variable.by_columns and self.kind in ("npy", "npz"):
                 self.warn("transposed", TRANSPOSED)
@@ -182,18 +217,6 @@ class VariablesFile(Contents):
         # What a group says of its counts does not hold for its times or its triggers.
         is_counts = is_integer and role is Role.SIGNAL
         return self.attributes.scaling(path, is_counts, channel, part.variable.width)
-
-    def _check(self, signals: Mapping[Column, Series]) -> None:
-        """The channels of an array are gone through side by side, so that it is read once."""
-        arrays: dict[Variable, list[Column]] = {}
-        for column in signals:
-            if (part := self.parts[column.number]).dtype.kind in "fc":
-                arrays.setdefault(part.variable, []).append(column)
-        for variable, columns in arrays.items():
-            for span in spans(variable.length, max(len(columns) // 8, 1)):
-                for column in columns:
-                    if (np.abs(signals[column][span]) > LARGEST_VALUE).any():
-                        check_values(signals[column], column if len(self.columns) > 1 else None)
 
     def _column(self, number: int, part: Part) -> Column:
         variable, key, path = part.variable, part.key, part.variable.path

@@ -4,18 +4,17 @@ import struct
 from collections.abc import Collection
 from contextlib import ExitStack
 
-import numpy as np
 import soundfile
 
 from tapsmith.formats.recordings.columns import Column
 from tapsmith.formats.recordings.raw import Interleaved, paged, write_floats
 from tapsmith.formats.recordings.recording import File, Options, Output
 from tapsmith.formats.recordings.sample_types import FLOAT32, SampleType
-from tapsmith.formats.recordings.series import PAGE_BYTES, Shelf, spans
+from tapsmith.formats.recordings.series import PAGE_BYTES, Shelf
 from tapsmith.formats.recordings.timing import Rate
 from tapsmith.formats.recordings.wav_chunks import IN_DS64, Chunks, Named, packed
 from tapsmith.signals.rounding import Scale
-from tapsmith.signals.series import Series
+from tapsmith.signals.series import Series, blocks_of
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.faults import refuse
 
@@ -134,9 +133,9 @@ class _Writer:
         scale, channels = full_scale(8 * type.size), self._channels.values()
         self._output.stores(dict.fromkeys(self._output.by_number, scale))
         middle = -scale.lowest if type.kind == "u" else 0
-        for span in spans(self._length, len(channels)):
-            block = np.array([series[span] for series in channels])
-            data, clipped = type.encode(block / scale.gain + middle)
+        for block in blocks_of(list(channels)):
+            steps = block * (1 / scale.gain)
+            data, clipped = type.encode(steps + middle if middle else steps)
             if clipped:
                 return False
             self._file.write(data)

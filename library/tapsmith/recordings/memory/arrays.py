@@ -53,6 +53,7 @@ class ArrayTable(Table):
         for number, row in enumerate(rows):
             leads = may_have_times and number == 0 and len(rows) > 1
             self.add(row, role=role_of(None, row[:PROBE_ROWS], True) if leads else Role.SIGNAL)
+        self.bundle(rows)
 
     def _time_axis(self, shape: tuple[int, ...], axis: int | str | None) -> int:
         if axis is None and sum(size > 1 for size in shape) <= 2:
@@ -87,6 +88,7 @@ class RecordingTable(Table):
         rows = rows_of(recording.samples, 0)
         for row, name, unit in zip(rows, recording.names, recording.units, strict=True):
             self.add(row, name, unit=unit or "", rate=rate, pauses=recording.pauses)
+        self.bundle(rows)
 
     def rebuilt(self, outputs: Mapping[int, Array], ratio: Fraction) -> Recording:
         old = self.recording

@@ -11,8 +11,8 @@ import numpy as np
 from tapsmith.formats.recordings.attributes import Attributes
 from tapsmith.formats.recordings.columns import Column, Role
 from tapsmith.formats.recordings.pauses import Part
-from tapsmith.formats.recordings.recording import Contents, check_values
-from tapsmith.formats.recordings.series import Ranged
+from tapsmith.formats.recordings.recording import Contents, check_columns
+from tapsmith.formats.recordings.series import Paged
 from tapsmith.formats.recordings.timing import timing_of
 from tapsmith.signals.series import Series
 from tapsmith.solver.numerics.arrays import Array
@@ -26,6 +26,7 @@ class Table(Contents):
         super().__init__()
         self.columns = []
         self.values: list[Array] = []
+        self._bundled: list[Series] = []
 
     def add(self, values: Array, name: str | None = None, **facts: Any) -> None:
         """`facts` are fields of `Column`. Values that are no numbers settle their own role."""
@@ -43,11 +44,18 @@ class Table(Contents):
         self.columns.append(column)
         self.values.append(values)
 
+    def bundle(self, rows: Array) -> None:
+        """Tell that the columns are the rows of one array, which is then read for all at once."""
+        self._bundled = _as_series(rows)
+
     def load(self, signals: Sequence[Column], others: Sequence[Column]) -> dict[int, Series]:
-        series = {c.number: _series(self.values[c.number]) for c in [*signals, *others]}
-        for column in signals:
-            check_values(series[column.number], column if len(self.columns) > 1 else None)
+        series = {c.number: self._series(c.number) for c in [*signals, *others]}
+        for length in dict.fromkeys(column.length for column in signals):
+            check_columns([c for c in signals if c.length == length], series, len(self.columns) > 1)
         return series
+
+    def _series(self, number: int) -> Series:
+        return self._bundled[number] if self._bundled else _as_series(self.values[number][None])[0]
 
     @property
     def parts(self) -> list[Part]:
@@ -76,7 +84,17 @@ def rows_of(samples: Array, axis: int) -> Array:
 
 def from_rows(rows: Sequence[Array], shape: Sequence[int], axis: int) -> Array:
     """The inverse of `rows_of` for an array of `shape`, at any new length."""
-    return np.moveaxis(np.stack(rows).reshape(*np.delete(shape, axis), -1), -1, axis)
+    return np.moveaxis(_stacked(rows).reshape(*np.delete(shape, axis), -1), -1, axis)
+
+
+def _stacked(rows: Sequence[Array]) -> Array:
+    """The array whose rows they are, if there is one, since a copy would double the memory."""
+    whole = rows[0].base
+    if isinstance(whole, np.ndarray) and whole.shape == (len(rows), len(rows[0])):
+        pairs = zip(rows, whole, strict=True)
+        if all(row.__array_interface__ == own.__array_interface__ for row, own in pairs):
+            return whole
+    return np.stack(rows)
 
 
 def retimed(times: Array, parts: Sequence[Part], ratio: Fraction) -> Array:
@@ -109,7 +127,7 @@ def retimed_attrs(attrs: Mapping[Any, Any], ratio: Fraction) -> dict[Any, Any]:
     return new
 
 
-def _series(values: Array) -> Series:
+def _as_series(rows: Array) -> list[Series]:
     """Read as copies in double precision, so that the caller's array is never written to."""
-    dtype = np.dtype(complex if values.dtype.kind == "c" else float)
-    return Ranged(len(values), lambda start, stop: values[start:stop], dtype)
+    dtype = np.dtype(complex if rows.dtype.kind == "c" else float)
+    return Paged(rows.shape[1], lambda start, stop: rows[:, start:stop], dtype).channels(len(rows))
