@@ -6,7 +6,7 @@ import numpy as np
 
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.solver.numerics.caching import cached_property
-from tapsmith.solver.numerics.fourier import phasor
+from tapsmith.solver.numerics.fourier import waves
 
 ROOT_HALF = np.sqrt(0.5)
 
@@ -66,15 +66,19 @@ class TapSpace:
 
     def matrix(self, frequency: Array) -> Array:
         """The complex matrix from unknowns to the centred response."""
-        times = np.arange(self.numtaps) - (self.numtaps - 1) / 2
+        table = waves(frequency, (1 - self.numtaps) / 2, min(self.numtaps, self.size)).T
         if not self.symmetry:
-            waves = phasor(frequency[:, None], times)
-            return np.hstack([waves, 1j * waves]) if self.complex else waves
-        waves = phasor(frequency[:, None], times[: self.size])
-        return (waves + self.symmetry * waves.conj()) * self.fold_scale()
+            return np.hstack([table, 1j * table]) if self.complex else table
+        return (table + self.symmetry * table.conj()) * self.fold_scale()
 
     def real_rows(self, values: Array) -> Array:
         """Complex rows as real ones, without the part that symmetry holds at zero."""
         if self.symmetry:
             return values.real if self.symmetry > 0 else values.imag
         return np.concatenate([values.real, values.imag])
+
+    def complex_rows(self, values: Array) -> Array:
+        """The inverse of `real_rows`."""
+        if self.symmetry:
+            return values * (1 + 0j if self.symmetry > 0 else 1j)
+        return values[: len(values) // 2] + 1j * values[len(values) // 2 :]

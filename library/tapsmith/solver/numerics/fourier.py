@@ -29,6 +29,21 @@ def phasor(frequency: Array, delay: Array | float) -> Array:
     return np.exp(-2j * np.pi * turns)
 
 
+def waves(frequency: Array, first: float, count: int) -> Array:
+    """`phasor` at `count` delays from `first` on, in a row for each.
+
+    Rows double by one product each, so few exponentials are taken and rounding hardly adds up.
+    """
+    table = np.empty((count, len(frequency)), complex)
+    strides = [1 << power for power in range((count - 1).bit_length())]
+    turns = np.multiply.outer(strides, frequency)  # exact, for powers of two
+    factors = np.exp(-2j * np.pi * (turns - np.rint(turns)))
+    table[0] = phasor(frequency, first)
+    for stride, factor in zip(strides, factors, strict=True):
+        np.multiply(table[: min(stride, count - stride)], factor, out=table[stride : 2 * stride])
+    return table
+
+
 def rounding(taps: Array) -> float:
     """About the most that rounding moves a response of these taps."""
     return 2e-15 * float(np.abs(taps).sum())
