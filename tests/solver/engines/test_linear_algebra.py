@@ -1,9 +1,12 @@
 """The cone solver's linear algebra against explicit matrices."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 from tapsmith.solver.engines.linear_algebra.cauchy import CauchyFactor
+from tapsmith.solver.engines.linear_algebra.matrix_map import MatrixMap
 from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap, ScatteredMap
 from tapsmith.solver.engines.linear_algebra.stack import Stack
 from tapsmith.solver.engines.linear_algebra.step_map import StepMap
@@ -21,7 +24,16 @@ SPACES = {
     "odd antisymmetric": {"numtaps": 135, "bands": HILBERT},
     "even antisymmetric": {"numtaps": 40, "bands": HILBERT},
 }
-POINTS = 1500
+POINTS = 900
+
+
+def in_runs(rng, space, degrees, own, runs=30, run=5):
+    """Runs of points, within which all parameters change but `own`."""
+    frequency, weight, shared = np.repeat(rng.uniform(-0.5, 0.5, (3, runs)), run, axis=1)
+    settings = np.tile(rng.uniform(-1, 1, (run, len(degrees))), (runs, 1))
+    settings[:, own] = shared
+    shaping = np.arange(len(degrees)) == own
+    return MatrixMap(frequency, weight, space, settings, degrees, run, shaping)
 
 
 def random_form(kind, degrees, with_steps=False):
@@ -34,7 +46,9 @@ def random_form(kind, degrees, with_steps=False):
         settings = rng.uniform(-1, 1, (40, len(degrees)))[rng.integers(40, size=len(places))]
         return make(places, rng.uniform(1, 3, len(places)), problem.space, settings, degrees)
 
-    maps = [rows(make, rng.uniform(-0.5, 0.5, POINTS)) for make in (ResponseMap, ScatteredMap)]
+    kinds = ResponseMap, ScatteredMap, MatrixMap
+    maps = [rows(make, rng.uniform(-0.5, 0.5, POINTS)) for make in kinds]
+    maps += [in_runs(rng, problem.space, degrees, own) for own in range(len(degrees))]
     maps += [rows(StepMap, rng.integers(spec.numtaps, size=200))] * with_steps
     stack = Stack(maps, Equalities.of(problem), degrees)
     plain = 10 ** rng.uniform(-2, 2, stack.shape[0])
@@ -45,8 +59,9 @@ def random_form(kind, degrees, with_steps=False):
     return stack, plain, twisted, explicit, matrix.real
 
 
-@pytest.mark.parametrize("degrees", [(), (2, 1)])
-@pytest.mark.parametrize("kind", SPACES)
+@pytest.mark.parametrize(
+    ("kind", "degrees"), [*product(SPACES, [(), (2, 1)]), ("even symmetric", (4, 4))]
+)
 def test_the_fast_maps_are_their_explicit_rows(kind, degrees):
     stack, plain, twisted, explicit, matrix = random_form(kind, degrees, kind != "complex")
     unknowns = np.random.default_rng(2).standard_normal(stack.shape[1])

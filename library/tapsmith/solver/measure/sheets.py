@@ -37,6 +37,13 @@ class Sheet:
     def points(self) -> Points:
         return self._points(self.angles)
 
+    def runs(self) -> Points:
+        """The same points: each of `shaped` in turn, at all settings of the other parameters."""
+        points = self.points()
+        places = np.arange(len(points)).reshape(*map(len, self.angles), -1)
+        axes = *np.flatnonzero(self.shaping), -1, *np.flatnonzero(~self.shaping)
+        return points[places.transpose(axes).ravel()]
+
     @cached_property
     def shaped(self) -> Points:
         """The line at each setting of the shaping parameters, and one of the others."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tapsmith.solver.engines.cones.grid import first_points
+from tapsmith.solver.engines.cones.grid import MapKind, first_points, peak_map
 from tapsmith.solver.engines.cones.interior_point import Program, Role
-from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap, ScatteredMap
+from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap
 from tapsmith.solver.engines.linear_algebra.stack import Map, Stack
 from tapsmith.solver.engines.linear_algebra.step_map import StepMap
 from tapsmith.solver.engines.squares.quadrature import Samples
@@ -53,11 +53,13 @@ class Formulation:
         self._shape, self._degrees = start.shape[:-1], degrees_of(start)
         self._equalities, self._limits = Equalities.of(problem), StepLimits.of(problem)
         self.start = problem.space.unknowns(start).ravel()
-        self._grid = first_points(problem, self._degrees)
+        parts = first_points(problem, self._degrees)
+        self._grid = Points.join([points for points, _ in parts])
         self._joined = self._grid[np.zeros(0, int)]
-        self._peak_map = ScatteredMap if self._degrees else ResponseMap
+        self._peak_map = peak_map(problem)
         self._weakest = float(self._grid.weight[~self._grid.in_gap].min())
-        self._responses = [self._response_block(self._grid, ResponseMap)]
+        self._of_grid = [self._response_block(*part) for part in parts]
+        self._of_joined: list[Block] = []
         self._steps: list[Block] = []
         if self._limits:
             self._adjustable = self._limits.adjustable(self._equalities)
@@ -97,11 +99,12 @@ class Formulation:
 
     def program(self, unknowns: Array, aims: Array) -> Program:
         """`aims` has a limit for each `Role`. The bands follow the level if theirs is 0."""
-        return self._program([*self._responses, *self._steps, *self._energy], unknowns, aims)
+        blocks = [*self._of_grid, *self._of_joined, *self._steps, *self._energy]
+        return self._program(blocks, unknowns, aims)
 
     def candidates(self, found: Peaks, unknowns: Array, aims: Array) -> Program:
         """The rows that may come or go: the peaks that joined earlier, and then those `found`."""
-        blocks = [*self._responses[1:], self._response_block(found.points, self._peak_map)]
+        blocks = [*self._of_joined, self._response_block(found.points, self._peak_map)]
         if len(found.sample):
             blocks.append(self._step_block(found.sample, found.setting))
         return self._program(blocks, unknowns, aims)
@@ -129,10 +132,10 @@ class Formulation:
     def _join(self, peaks: Points) -> None:
         if not self._degrees:  # one FFT serves all points, so a fixed filter's grid just grows
             self._grid = Points.join([self._grid, peaks])
-            self._responses = [self._response_block(self._grid, ResponseMap)]
+            self._of_grid = [self._response_block(self._grid, ResponseMap)]
             return
         self._joined = peaks
-        self._responses[1:] = [self._response_block(peaks, ScatteredMap)] if len(peaks) else []
+        self._of_joined = [self._response_block(peaks, self._peak_map)] if len(peaks) else []
 
     def _program(self, blocks: list[Block], unknowns: Array, aims: Array) -> Program:
         rows = Stack([block.map for block in blocks], self._equalities, self._degrees)
@@ -141,7 +144,7 @@ class Formulation:
         follows = (role == Role.BAND) & (aims[Role.BAND] == 0)
         return Program(rows, errors, role, aims[role], follows)
 
-    def _response_block(self, points: Points, kind: type[ResponseMap]) -> Block:
+    def _response_block(self, points: Points, kind: MapKind) -> Block:
         weight = points.weight / np.where(points.in_gap, self._gap_limit, self.unit)
         rows = kind(points.frequency, weight, self._problem.space, points.setting, self._degrees)
         return Block(rows, weight * points.desired, np.where(points.in_gap, Role.GAP, Role.BAND))

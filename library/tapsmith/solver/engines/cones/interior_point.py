@@ -75,6 +75,10 @@ class InteriorPoint:
         inside = self._slack.det.min() > 0 and self._dual.det.min() > 0
         return not (inside and self._length > SHORT_STEP)
 
+    @property
+    def is_striding(self) -> bool:
+        return self._length > POOR_STEP and not self.stuck
+
     def extend(self, program: Program, former: Array, margin: Array) -> None:
         """Go on with another program. `former` has each point's place in the last one, or -1."""
         new, count = former < 0, len(self.program.limit)

@@ -9,6 +9,7 @@ import numpy as np
 from tapsmith.solver.engines.bracket import Bracket
 from tapsmith.solver.engines.cones.admission import admit
 from tapsmith.solver.engines.cones.formulation import Formulation
+from tapsmith.solver.engines.cones.grid import is_fine
 from tapsmith.solver.engines.cones.interior_point import InteriorPoint, Program, Role
 from tapsmith.solver.measure.peaks import Scan, error_size
 from tapsmith.solver.measure.tunable_peaks import TunableScan
@@ -18,6 +19,7 @@ from tapsmith.solver.numerics.arrays import Array
 
 MOST_STEPS = 150
 PATIENCE = 20  # steps near the end that do not narrow the bracket
+EARLY_GAP = 0.2  # over the level: scans that begin sooner are wasted, and later ones cost steps
 FIRST_LEVEL = 1.2  # of the error to start from
 
 
@@ -29,11 +31,13 @@ def minimise_peak(bracket: Bracket, scan: Scan | TunableScan, start: Array) -> N
     if bracket.settled:
         return
     descent = _Descent(bracket, start, _first_error(bracket, start, peaks, errors))
-    widths = []
+    widths, is_early = [], is_fine(bracket.problem)
     for _ in range(MOST_STEPS):
         coefficients = descent.step()
         if bracket.settled:
             return
+        if is_early := is_early and descent.is_far:
+            continue
         peaks, errors = scan.peaks(error_size, coefficients)
         bracket.offer(coefficients, peaks, errors)
         widths.append(bracket.peak - bracket.bound)
@@ -69,13 +73,21 @@ class _Descent:
         solver.radius = form.radius(solver.unknowns, solver.level)
         solver.step(self._least_gap)
         coefficients, points = form.coefficients(solver.unknowns), form.points
-        multipliers = max(solver.multipliers, key=lambda z: _Proof(z, solver.program).bound)
-        proof = _Proof(multipliers, solver.program)
-        bound = proof.bound - proof.residual() * form.radius(solver.unknowns, max(proof.bound, 0))
+        proof = max((_Proof(z, solver.program) for z in solver.multipliers), key=lambda p: p.bound)
+        bound = 0.0
+        if form.unit * proof.bound > bracket.bound:
+            bound = proof.bound - proof.residual() * form.radius(solver.unknowns, proof.bound)
         bracket.prove(form.unit * bound, coefficients)
-        bracket.witnesses = points, np.abs(multipliers[: len(points)]) * ~points.in_gap
+        bracket.witnesses = points, proof.sizes[: len(points)] * ~points.in_gap
         self._prices = form.unit * proof.prices
         return coefficients
+
+    @property
+    def is_far(self) -> bool:
+        """Whether the optimum is so far off that a fine grid shows the way as well as the peaks."""
+        solver = self._solver
+        is_far = solver.duality_gap > EARLY_GAP * solver.level and solver.is_striding
+        return is_far and self._form.unit * solver.level > self._bracket.context.enough
 
     def is_spent(self, widths: list[float]) -> bool:
         gap = self._solver.duality_gap / self._solver.level
@@ -105,7 +117,8 @@ class _Proof:
     """
 
     def __init__(self, z: Array, program: Program) -> None:
-        sums = np.bincount(program.role, np.abs(z), len(Role))
+        self.sizes = np.abs(z)
+        sums = np.bincount(program.role, self.sizes, len(Role))
         scale = 1 / sums[Role.BAND] if sums[Role.BAND] > 0 else 0.0
         self._z, self._rows, self.prices = z * scale, program.rows, sums * scale
         total = -float(np.vdot(self._z, program.errors).real)

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.linalg import blas, lapack
 
-from tapsmith.solver.engines.linear_algebra.gram import channel_pairs, term_pairs
+from tapsmith.solver.engines.linear_algebra.gram import channel_pairs, part_pairs
 from tapsmith.solver.model.space import TapSpace
 from tapsmith.solver.numerics.arrays import Array
 
@@ -40,16 +40,18 @@ class CauchyFactor:
         self, toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequence[int], ridge: float
     ) -> None:
         if space.symmetry:
-            lags = np.ascontiguousarray(term_pairs(toeplitz.real, degrees))
+            lags = toeplitz.real[:, None, None]
             sums, self._angles = np.zeros_like(lags), slice(int(space.symmetry < 0), None, 2)
         else:
-            lags, sums = channel_pairs(toeplitz, hankel, space, degrees)
+            lags, sums = part_pairs(toeplitz, hankel, space)
             self._angles = slice(None)
-        self._space, self._channels = space, len(lags)
-        generators = _generators(lags, sums, self._angles, ends=1 if space.symmetry else 2)
-        diagonal = _diagonal_blocks(lags, sums)[self._angles]
-        diagonal = diagonal + ridge * np.abs(lags).max() * np.eye(len(lags))
-        side, channels, _ = diagonal.shape
+        # Both transforms are linear, so they work on the moments, which are far fewer than pairs.
+        generators = _generators(lags, sums, degrees, self._angles, 1 if space.symmetry else 2)
+        blocks = channel_pairs(_diagonal_blocks(lags, sums)[..., self._angles], degrees)
+        channels, _, side = blocks.shape
+        diagonal = np.moveaxis(blocks, -1, 0).copy()
+        diagonal += ridge * np.abs(lags).max() * np.eye(channels)
+        self._space, self._channels = space, channels
         reciprocals = _Reciprocals(space.numtaps, self._angles)
         self._side, count = side, max(1, round(PANEL / channels))
         self._panels: list[tuple[Array, Array]] = []
@@ -133,19 +135,22 @@ def _sine(values: Array, axis: int) -> Array:
     return fft.dst(values, type=1, axis=axis, norm="ortho")
 
 
-def _generators(lags: Array, sums: Array, angles: slice, ends: int) -> Array:
+def _generators(
+    lags: Array, sums: Array, degrees: Sequence[int], angles: slice, ends: int
+) -> Array:
     """`p` beside `q`: the transforms of the end unknowns, and of the columns just past them.
 
     With one of the `ends`, it counts for both.
     """
-    channels, side = len(lags), (lags.shape[-1] + 1) // 2
-    lags, sums = (np.pad(part, [(0, 0), (0, 0), (1, 1)]) for part in (lags, sums))
+    side = (lags.shape[-1] + 1) // 2
+    lags, sums = (np.pad(part, [(0, 0)] * 3 + [(1, 1)]) for part in (lags, sums))
     past = [lags[..., side + 1 :] + sums[..., :side], lags[..., :side] + sums[..., side + 1 :]]
     units = np.zeros((2, side))
     units[0, 0] = units[1, -1] = 2 / ends
-    p = _sine(units[:ends], axis=1)[:, None, None] * np.eye(channels)[..., None]
-    both = np.concatenate([p, _sine(np.array(past[:ends]), axis=3)])[..., angles]
-    return np.ascontiguousarray(both.transpose(3, 1, 0, 2)).reshape(-1, 2 * ends * channels)
+    q = [channel_pairs(_sine(column, axis=-1)[..., angles], degrees) for column in past[:ends]]
+    p = _sine(units[:ends], axis=1)[:, None, None, angles] * np.eye(len(q[0]))[..., None]
+    both = np.concatenate([p, q]).transpose(3, 1, 0, 2)
+    return np.ascontiguousarray(both).reshape(-1, 2 * ends * len(q[0]))
 
 
 def _diagonal_blocks(lags: Array, sums: Array) -> Array:
@@ -161,9 +166,9 @@ def _diagonal_blocks(lags: Array, sums: Array) -> Array:
     by_count = sums[..., :side] + sums[..., : side - 2 : -1]
     by_lag[..., 0] /= 2
     by_count[..., -1] /= 2
-    cosines, sines = np.zeros((2, *lags.shape[:2], side + 2))
+    cosines, sines = np.zeros((2, *lags.shape[:-1], side + 2))
     cosines[..., :side] = by_lag * counts[::-1]
     cosines[..., 2:] -= by_count * counts
     sines[..., 1:-1] = by_lag + by_count
     of_cosines, of_sines = fft.rfft([cosines, sines], 2 * side + 2)[..., 1:-1]
-    return np.moveaxis(of_cosines.real - of_sines.imag / np.sin(angles), -1, 0) / (side + 1)
+    return (of_cosines.real - of_sines.imag / np.sin(angles)) / (side + 1)

@@ -12,8 +12,9 @@ from tapsmith.solver.numerics.arrays import Array
 
 LEAST_RIDGE = 1e-14  # of the largest diagonal entry
 ORTHOGONAL_RIDGE = 1e-28
-# The structure pays from this many unknowns on, if each channel has this many.
-STRUCTURED_UNKNOWNS, STRUCTURED_SIDE = 450, 48
+# The structure pays if a channel has this many unknowns, and that times all of them is this much.
+# Symmetry makes it pay four times sooner.
+STRUCTURED_SIDE, STRUCTURED_AREA = 48, 200_000
 # Beyond these a factor takes more than about ten seconds.
 DENSE_UNKNOWNS = 10_000
 ORTHOGONAL_WORK = 3e11  # points times unknowns squared
@@ -115,7 +116,8 @@ class Factoriser:
 def _has_structure(rows: Stack) -> bool:
     """Whether the matrix is Toeplitz plus Hankel, and large enough for that to save time."""
     side = min(rows.space.size, rows.space.numtaps)
-    return rows.shape[1] >= STRUCTURED_UNKNOWNS and side >= STRUCTURED_SIDE and not rows.has_steps
+    area = side * rows.shape[1] * (4 if rows.space.symmetry else 1)
+    return side >= STRUCTURED_SIDE and area >= STRUCTURED_AREA and not rows.has_steps
 
 
 def _normals(rows: Stack) -> Array:

@@ -20,7 +20,7 @@ def gram_matrix(toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequen
     `T[m, n]` is `toeplitz[m - n + N - 1]` and `K[m, n]` is `hankel[m + n]`. Each has a row for
     every Chebyshev term up to twice the `degrees`.
     """
-    lags, sums = channel_pairs(toeplitz, hankel, space, degrees)
+    lags, sums = (channel_pairs(part, degrees) for part in part_pairs(toeplitz, hankel, space))
     channels, side = len(lags), (lags.shape[-1] + 1) // 2
     first = sliding_window_view(lags[..., ::-1].copy(), side, axis=-1)[..., ::-1, :]
     second = sliding_window_view(sums, side, axis=-1)
@@ -31,24 +31,27 @@ def gram_matrix(toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequen
     return matrix.reshape(channels * side, -1)
 
 
-def channel_pairs(
-    toeplitz: Array, hankel: Array, space: TapSpace, degrees: Sequence[int]
-) -> tuple[Array, Array]:
-    """Real `lags` and `sums`, for channels of `n` unknowns each.
+def part_pairs(toeplitz: Array, hankel: Array, space: TapSpace) -> tuple[Array, Array]:
+    """Real `lags` and `sums` by moment, and by each two of the taps' real and imaginary parts.
 
-    The entry for unknown `i` of channel `a` and `j` of `b` is `lags[a, b, i - j + n - 1] +
-    sums[a, b, i + j]`, times `channel_scale` at `i` and at `j`.
+    For channels of `n` unknowns, the entry for `i` of one and `j` of another is their
+    `lags[i - j + n - 1] + sums[i + j]`, times `channel_scale` at `i` and at `j`.
     """
-    if not space.complex:
-        spare = space.numtaps - space.size
-        lags, sums = toeplitz.real[:, spare:], hankel.real
-        lags, sums = (term_pairs(part[:, : 2 * space.size - 1], degrees) for part in (lags, sums))
-        return np.ascontiguousarray(lags), np.ascontiguousarray(sums)
-    t, k = term_pairs(toeplitz, degrees), term_pairs(hankel, degrees)
-    blocks = [[t.real, -t.imag], [t.imag, t.real]], [[k.real, -k.imag], [-k.imag, -k.real]]
-    shape = 2 * len(t), 2 * len(t), -1
-    lags, sums = (np.transpose(part, (2, 0, 3, 1, 4)).reshape(shape) for part in blocks)
-    return lags, sums
+    t, k = toeplitz, hankel
+    if space.complex:
+        lags = np.array([[t.real, -t.imag], [t.imag, t.real]])
+        sums = np.array([[k.real, -k.imag], [-k.imag, -k.real]])
+        return np.moveaxis(lags, 2, 0), np.moveaxis(sums, 2, 0)
+    spare, count = space.numtaps - space.size, 2 * space.size - 1
+    return t.real[:, None, None, spare : spare + count], k.real[:, None, None, :count]
+
+
+def channel_pairs(parts: Array, degrees: Sequence[int]) -> Array:
+    """From `(moment, part, part, ...)` to `(channel, channel, ...)`."""
+    pairs = term_pairs(parts, degrees)
+    terms, count = len(pairs), parts.shape[1]
+    pairs = pairs.reshape(terms, terms, count, count, -1).transpose(0, 2, 1, 3, 4)
+    return pairs.reshape(terms * count, terms * count, *parts.shape[3:])
 
 
 def channel_scale(space: TapSpace) -> Array:

@@ -9,6 +9,7 @@ from tapsmith.solver.engines.linear_algebra.stack import Stack
 from tapsmith.solver.numerics.arrays import Array
 
 MOST_REFINEMENTS = 20
+TRUST = 100  # a solve goes unchecked if the last left this many times less than is allowed
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class NewtonSystem:
     def _factorise(self) -> None:
         rows, form = self._rows, self._form
         self._factoriser.factorise(rows, form.plain, form.twisted)
+        self._undone = np.inf  # the share of its right-hand side that one solve leaves
         # The level is eliminated, by the move of the unknowns that goes best with it.
         self._follower = -self._factoriser.solve(rows.adjoint(form.cross))
         errors = rows.forward(self._follower)
@@ -51,6 +53,9 @@ class NewtonSystem:
     def solve(self, by_errors: Array, by_level: float, enough: float) -> Move:
         """The move at which the form has this gradient, to a residual of `enough`."""
         rhs = np.append(self._rows.adjoint(by_errors), by_level)
+        if TRUST * self._undone * np.linalg.norm(rhs) <= enough:
+            solution = self._precondition(rhs)
+            return Move(solution[:-1], solution[-1], self._rows.forward(solution[:-1]))
         move, reached = self._refined(rhs, enough)
         while not reached and self._factoriser.sharpen(self._rows):
             self._factorise()
@@ -60,7 +65,7 @@ class NewtonSystem:
     def _refined(self, residual: Array, enough: float) -> tuple[Move, bool]:
         solution, errors = np.zeros_like(residual), np.zeros(self._rows.shape[0], complex)
         direction, size, reached = np.zeros_like(residual), np.inf, False
-        for _ in range(MOST_REFINEMENTS):
+        for refinement in range(MOST_REFINEMENTS):
             guess = self._precondition(residual)
             size, last = float(residual @ guess), size
             direction = guess + size / last * direction
@@ -69,6 +74,8 @@ class NewtonSystem:
             product = np.append(self._rows.adjoint(by_errors), by_level)
             if not (curvature := direction @ product) > 0:
                 break
+            if not refinement:
+                self._undone = float(np.linalg.norm(residual - product) / np.linalg.norm(residual))
             length = size / curvature
             solution += length * direction
             errors += length * image

@@ -7,12 +7,13 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from tapsmith.solver.engines.linear_algebra.gram import gram_matrix
+from tapsmith.solver.engines.linear_algebra.matrix_map import MatrixMap
 from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap
 from tapsmith.solver.engines.linear_algebra.step_map import StepMap
 from tapsmith.solver.model.equalities import Equalities
 from tapsmith.solver.numerics.arrays import Array
 
-Map = ResponseMap | StepMap
+Map = ResponseMap | MatrixMap | StepMap
 
 
 class Stack:
@@ -52,7 +53,7 @@ class Stack:
         """Those of all the maps of responses, added up."""
         parts = self.split(plain, twisted)
         return np.sum(
-            [m.moments(*form) for m, *form in parts if isinstance(m, ResponseMap)], axis=0
+            [m.moments(*form) for m, *form in parts if not isinstance(m, StepMap)], axis=0
         )
 
     def gram(self, plain: Array, twisted: Array) -> Array:
