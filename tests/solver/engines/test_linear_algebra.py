@@ -7,7 +7,7 @@ import pytest
 
 from tapsmith.solver.engines.linear_algebra.cauchy import CauchyFactor
 from tapsmith.solver.engines.linear_algebra.matrix_map import MatrixMap
-from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap, ScatteredMap
+from tapsmith.solver.engines.linear_algebra.response_map import FixedMap, ResponseMap, ScatteredMap
 from tapsmith.solver.engines.linear_algebra.stack import Stack
 from tapsmith.solver.engines.linear_algebra.step_map import StepMap
 from tapsmith.solver.model.equalities import Equalities
@@ -46,7 +46,7 @@ def random_form(kind, degrees, with_steps=False):
         settings = rng.uniform(-1, 1, (40, len(degrees)))[rng.integers(40, size=len(places))]
         return make(places, rng.uniform(1, 3, len(places)), problem.space, settings, degrees)
 
-    kinds = ResponseMap, ScatteredMap, MatrixMap
+    kinds = ResponseMap, ScatteredMap, MatrixMap if degrees else FixedMap
     maps = [rows(make, rng.uniform(-0.5, 0.5, POINTS)) for make in kinds]
     maps += [in_runs(rng, problem.space, degrees, own) for own in range(len(degrees))]
     maps += [rows(StepMap, rng.integers(spec.numtaps, size=200))] * with_steps

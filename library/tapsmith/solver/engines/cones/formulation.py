@@ -132,7 +132,7 @@ class Formulation:
     def _join(self, peaks: Points) -> None:
         if not self._degrees:  # one FFT serves all points, so a fixed filter's grid just grows
             self._grid = Points.join([self._grid, peaks])
-            self._of_grid = [self._response_block(self._grid, ResponseMap)]
+            self._of_grid = [self._response_block(self._grid, self._peak_map)]
             return
         self._joined = peaks
         self._of_joined = [self._response_block(peaks, self._peak_map)] if len(peaks) else []

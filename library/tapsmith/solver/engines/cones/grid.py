@@ -8,7 +8,7 @@ from functools import partial
 
 from tapsmith.solver.engines.cones.interior_point import FEW_UNKNOWNS
 from tapsmith.solver.engines.linear_algebra.matrix_map import MatrixMap
-from tapsmith.solver.engines.linear_algebra.response_map import ResponseMap, ScatteredMap
+from tapsmith.solver.engines.linear_algebra.response_map import FixedMap, ResponseMap, ScatteredMap
 from tapsmith.solver.measure.peaks import lay_grid
 from tapsmith.solver.measure.sheets import lay_sheets
 from tapsmith.solver.model.cells import Cells
@@ -31,7 +31,7 @@ def first_points(problem: Problem, degrees: tuple[int, ...]) -> list[tuple[Point
     if not degrees:
         size = (FINE_PER_RIPPLE if is_fine(problem) else PER_RIPPLE) * problem.numtaps
         points, _ = lay_grid(problem.regions, problem.numtaps, size)
-        return [(points, ResponseMap)]
+        return [(points, FixedMap)]
     cells = Cells.of(problem.regions, len(degrees), problem.numtaps)
     parts: list[tuple[Points, MapKind]] = []
     others = []
@@ -48,5 +48,5 @@ def first_points(problem: Problem, degrees: tuple[int, ...]) -> list[tuple[Point
 def peak_map(problem: Problem) -> MapKind:
     """For points that each have a frequency and a setting of their own."""
     if not problem.parameters:
-        return ResponseMap
+        return FixedMap
     return MatrixMap if problem.numtaps <= MATRIX_TAPS else ScatteredMap

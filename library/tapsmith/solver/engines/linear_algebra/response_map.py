@@ -80,6 +80,19 @@ class ResponseMap:
         return self._transform_for(2 * self._space.numtaps - 1), terms
 
 
+class FixedMap(ResponseMap):
+    """For a filter without settings, which needs none of the work on terms."""
+
+    def forward(self, unknowns: Array) -> Array:
+        return self._weight * self._transform.forward(self._space.taps(unknowns))
+
+    def _transform_for(self, length: int) -> Transform:
+        return Transform(self._frequency, length)
+
+    def _sums(self, transform: Transform, terms: Array, values: Array) -> Array:
+        return transform.adjoint(values)[None]
+
+
 class ScatteredMap(ResponseMap):
     """For points that each have a setting of their own: one FFT for each polynomial term."""
 
