@@ -15,6 +15,13 @@ from tests.support import convex
 EXACT = [{"frequency": 0, "derivatives": 2}, 0.3]
 
 
+def comb(**more):
+    """So many gaps that Levinson's recursion takes a long fit."""
+    notch = {"center": 0.03, "width": 0.001, "transition": 0.004, "weight": 10}
+    notch["harmonics"] = list(range(1, 9))
+    return {"fs": 1, "bands": [{"edges": [0, 0.5], "gain": 1}], "notches": [notch], **more}
+
+
 def dense_fit(spec, samples):
     numtaps = spec["numtaps"]
     delay, times = spec.get("delay", (numtaps - 1) / 2), np.arange(numtaps)
@@ -44,6 +51,8 @@ def dense_fit(spec, samples):
         lowpass(0.15, numtaps=63, mth_band=4, exact=[0]),
         lowpass(0.105, weight=[1, 150], numtaps=711, exact=[0]),
         lowpass(0.105, weight=[100, 1e5], numtaps=811),
+        comb(numtaps=751),
+        comb(numtaps=451, exact=[0]),
     ],
 )
 def test_the_fit_has_the_least_squared_error_that_keeps_the_demands(spec):

@@ -27,7 +27,8 @@ ORTHOGONAL_RIDGE = 1e-14
 FAINT = 100 * NORMAL_RIDGE  # a weight under this share of the highest is felt by the ridge
 EDGE_RIPPLES = 10  # what is hard to see of a gap reaches about this far into its bands
 LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
-PROJECTED_UNKNOWNS = 200  # the same under equations, which Levinson cannot take
+TAPS_PER_GAP = 150  # but each further gap costs them about as much as this many taps cost Levinson
+PROJECTED_UNKNOWNS = 200  # under equations, a dense solve is fastest up to here
 DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
 LARGEST_DENSE = 4096
 
@@ -92,6 +93,7 @@ class _System:
         self.circulant = fft.fft(_circulant(self.column)).real
         self.norm = float(np.sqrt(self.circulant.max()))
         self._balance, self.open_share = None, 1.0
+        self.gaps = 0 if regions is None else int(regions.is_between.sum())
         if regions is not None and space.numtaps > LEVINSON_TAPS:
             self._balance = balancing_spectrum(regions, space)
             self.open_share = _open_share(regions, space.numtaps)
@@ -142,11 +144,8 @@ def _circulant(column: Array) -> Array:
 
 def _normal_solver(system: _System) -> Callable[[Array], Array]:
     space, ridge = system.space, (NORMAL_RIDGE * system.norm) ** 2
-    if space.numtaps <= LEVINSON_TAPS and not system.equalities:
-        column = system.column + ridge * (np.arange(space.numtaps) == 0)
-        return lambda rhs: space.unknowns(
-            linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False)
-        )
+    if _suits_levinson(system):
+        return _levinson_solver(system, ridge)
     product = partial(filtered, spectrum=system.circulant + ridge, space=space)
 
     def projected(unknowns: Array) -> Array:
@@ -159,6 +158,35 @@ def _normal_solver(system: _System) -> Callable[[Array], Array]:
     matrix, balanced = projected if system.equalities else product, system.balanced
     gradients = krylov.ConjugateGradients(lambda inner: balanced(matrix(balanced(inner))))
     return lambda rhs: balanced(gradients.solve(balanced(rhs)))
+
+
+def _suits_levinson(system: _System) -> bool:
+    space, equalities = system.space, system.equalities
+    for_gaps = TAPS_PER_GAP * max(system.gaps - 1, 0)
+    if not equalities:
+        return space.numtaps <= LEVINSON_TAPS + for_gaps
+    # Each equation takes one more solve.
+    return space.size > PROJECTED_UNKNOWNS and space.numtaps * len(equalities) <= for_gaps
+
+
+def _levinson_solver(system: _System, ridge: float) -> Callable[[Array], Array]:
+    space, equalities = system.space, system.equalities
+    column = system.column + ridge * (np.arange(space.numtaps) == 0)
+
+    def solve(rhs: Array) -> Array:
+        return space.unknowns(linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False))
+
+    if not equalities:
+        return solve
+    rows = np.vstack([equalities.rows, np.arange(space.size) == np.argwhere(~equalities.free)])
+    pushes = np.array([solve(row) for row in rows])
+    undoing = np.linalg.pinv(pushes @ rows.T) @ pushes  # by Lagrange's multipliers
+
+    def solve_within(rhs: Array) -> Array:
+        free = solve(rhs)
+        return system.project(free - (rows @ free) @ undoing)
+
+    return solve_within
 
 
 def _by_normal_equations(system: _System, slack: float) -> tuple[Array, bool]:
