@@ -21,8 +21,10 @@ class Context:
     # In a search, a design is of no use once it is proven unable to reach this peak error.
     target: float | None = None
     # Or it has told all that the search needs once it is down to this one.
-    tolerance: float = 0.0  # how far over its bound an error may stay, if the method's is too fine
     enough: float = 0.0
+    tolerance: float = 0.0  # how far over its bound an error may stay, if the method's is too fine
+    # A method that can prove a close bound for less than a design may give that, and no taps.
+    bound_suffices: bool = False
     # What one design has worked out, for its later stages. Copies of a context share it.
     memo: dict[Any, Any] = field(default_factory=dict)
 

@@ -21,17 +21,33 @@ TAIL = 16  # at this many times the delay, it is the delay that limits a filter
 
 def fewest_taps(trials: Trials, at_least: int | None = None) -> int | None:
     """`None` if none was found. `at_least` is a proven bound, expected to be near."""
-    sizes, estimate, longest = trials.problem.sizes, trials.estimate, trials.longest
-    if estimate.least > longest or trials.floor > 1:
+    if trials.estimate.least > trials.longest or trials.floor > 1:
         return None
-    delay = sizes.given_delay
+    if not _is_monotone(trials.problem):
+        return _search(trials, at_least, patience=PATIENCE)
+    # Where bounds come cheaper than designs, only the first length that they allow is designed.
+    at_least = _search(trials, at_least, bound_suffices=True)
+    return at_least and _search(trials, at_least)
+
+
+def _search(
+    trials: Trials, at_least: int | None, bound_suffices: bool = False, patience: int = 0
+) -> int | None:
+    sizes, estimate, longest = trials.problem.sizes, trials.estimate, trials.longest
+
+    def error(numtaps: int) -> float:
+        target = 1 if numtaps >= longest - 1 else None
+        return trials.error(
+            numtaps, sizes.given_delay, target=target, bound_suffices=bound_suffices
+        )
+
     return least(
-        lambda numtaps: trials.error(numtaps, delay, target=1 if numtaps >= longest - 1 else None),
+        error,
         sizes.lengths(at_least or sizes.shortest, longest),
         start=at_least or estimate.numtaps,
         fall=estimate.fall,
         is_futile=partial(levels_off, trials),
-        patience=0 if _is_monotone(trials.problem) else PATIENCE,
+        patience=patience,
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from tapsmith.solver.measure.report import peak_error
 from tapsmith.solver.methods import minimax
@@ -20,6 +20,7 @@ Solve = Callable[[Problem, Context], Solution]
 Size = tuple[int, float | None]  # the length, and the delay unless it is the centre
 
 FAR_OFF = 100.0
+TO_THE_END: dict[str, Any] = {"target": None, "tolerance": 0.0, "bound_suffices": False}
 
 
 def by_minimax(problem: Problem, context: Context) -> Solution:
@@ -32,6 +33,7 @@ class Trials:
         self.errors: dict[Size, float] = {}
         self.solutions: dict[Size, Solution] = {}
         self.conflicts: dict[Size, DemandsConflict] = {}  # where the hard demands cannot be kept
+        self._open: set[Size] = set()  # where only a bound is known, which decides nothing
 
     def of(self, problem: Problem) -> Self:
         """The trials of another problem, by the same method."""
@@ -54,20 +56,19 @@ class Trials:
     def estimate(self) -> Estimate:
         return estimate_length(self.problem)
 
-    def error(
-        self, numtaps: int, delay: float | None, target: float | None = None, tolerance: float = 0.0
-    ) -> float:
-        """The peak error, or any figure over `target` once that is proven out of reach."""
-        if (numtaps, delay) not in self.errors:
+    def error(self, numtaps: int, delay: float | None, **needs: Any) -> float:
+        """The peak error, or a bound on it where these fields of `Context` let one do."""
+        size = numtaps, delay
+        if size not in self.errors or (size in self._open and not needs.get("bound_suffices")):
             stage = f"{numtaps} taps" + ("" if delay is None else f", delay {delay:g}")
-            context = replace(self.context.staged(stage), target=target, tolerance=tolerance)
-            problem = self.problem.resized(numtaps, delay)
+            context = replace(self.context.staged(stage), **(TO_THE_END | needs))
+            self._open.discard(size)
             try:
-                self.errors[numtaps, delay] = self._judge(problem, context, (numtaps, delay))
+                self.errors[size] = self._judge(self.problem.resized(*size), context, size)
             except DemandsConflict as conflict:
-                self.errors[numtaps, delay] = max(problem.full_scale, FAR_OFF)
-                self.conflicts[numtaps, delay] = conflict
-        return self.errors[numtaps, delay]
+                self.errors[size] = max(self.problem.resized(*size).full_scale, FAR_OFF)
+                self.conflicts[size] = conflict
+        return self.errors[size]
 
     def finished(self, size: Size) -> Solution:
         """The design of this size, also if no trial has taken it to the end."""
@@ -78,8 +79,12 @@ class Trials:
     def _judge(self, problem: Problem, context: Context, size: Size) -> float:
         if problem.parameters:  # too dear to finish when it cannot meet the limits
             context = replace(context, target=1)
-        solution = self.solutions[size] = self._solve(problem, context)
+        solution = self._solve(problem, context)
         bound = solution.lower_bound or 0.0
+        if not solution.coefficients.size:
+            self._open |= {size} if bound <= 1 else set()
+            return bound
+        self.solutions[size] = solution
         if context.target is not None and bound > context.target:
             return bound
         return peak_error(problem, solution.coefficients)

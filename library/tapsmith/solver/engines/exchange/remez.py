@@ -8,21 +8,26 @@ rounding is in proportion to the error, not to the gain.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tapsmith.solver.engines.bracket import Bracket
+from tapsmith.solver.engines.exchange import holes
 from tapsmith.solver.engines.exchange.alternation import alternating, fill, thin
 from tapsmith.solver.engines.exchange.basis import Basis
 from tapsmith.solver.measure.peaks import Scan
 from tapsmith.solver.model.equalities import Equalities
 from tapsmith.solver.model.regions import Points
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.barycentric import Interpolator
 from tapsmith.solver.numerics.fourier import response_at, rounding
 
 MOST_STEPS = 100
+CREEPING = 1e-3  # a step that raises the level by less than this share may only be moving a hole
 TINY = 1e-100
 PATIENCE = 5  # steps that narrow the bracket from neither side
+WEIGHT_ROUNDING = 1e-14  # the most that each point adds to the relative error of a dual weight
 DECIDING_STEPS = 2  # past the tolerance, to learn on which side of a dB limit the optimum lies
 
 
@@ -32,6 +37,17 @@ class Reference:
     sign: Array
     level: float  # of the error at its points in bands
     gap_level: float
+
+
+class _Weighed(NamedTuple):
+    """A reference with its dual weights. The sum of `dual * errors` is the same for all taps."""
+
+    interpolator: Interpolator
+    scale: Array  # turns a change of `|F| P` into one of the error
+    dual: Array
+    errors: Array
+    of_bands: float  # the sum of the weights' sizes in the bands
+    of_gaps: float
 
 
 def exchange(bracket: Bracket, scan: Scan, taps: Array) -> Reference | None:
@@ -53,10 +69,16 @@ def exchange_from(
     return _iterate(solver, bracket, scan, taps, reference)
 
 
+def prove_on(bracket: Bracket, taps: Array, points: Points) -> None:
+    """Only the bound that such a reference gives, which costs a fifth of a step."""
+    solver = _Exchange(bracket)
+    solver.prove(taps, solver.weigh(taps, solver.respaced(points), None))
+
+
 def _iterate(
     solver: "_Exchange", bracket: Bracket, scan: Scan, taps: Array, reference: Reference | None
 ) -> Reference | None:
-    idle, best_level, spare = 0, 0.0, DECIDING_STEPS
+    idle, best_level, spare, is_creeping = 0, 0.0, DECIDING_STEPS, False
     for _ in range(MOST_STEPS):
         before = bracket.peak
         peaks, errors = scan.peaks(
@@ -71,6 +93,8 @@ def _iterate(
         points = solver.choose(peaks[real], errors[real], reference)
         if len(points) < solver.count:
             break
+        if is_creeping:
+            points = solver.with_hole_moved(points)
         # A poor reference gives wild taps. They show where to move it, but are not built on.
         guess = reference.level if reference else bracket.peak
         known = _errors_among(peaks, errors, points) if taps is bracket.coefficients else None
@@ -78,6 +102,7 @@ def _iterate(
         if not np.abs(taps).max() < 1 / TINY:
             break
         gained = bracket.peak < before or reference.level > best_level * (1 + 1e-9)
+        is_creeping = abs(reference.level - best_level) < CREEPING * best_level
         idle, best_level = 0 if gained else idle + 1, max(best_level, reference.level)
     return reference if bracket.settled else None
 
@@ -146,6 +171,16 @@ class _Exchange:
         points = Points(points.regions, np.repeat(regions, wanted), np.concatenate(spread))
         return points[np.argsort(self._basis.place(points.frequency))]
 
+    def with_hole_moved(self, points: Points) -> Points:
+        bracket = self._bracket
+        if not (hole := holes.hole_in(points, bracket.problem.numtaps)):
+            return points
+        more = holes.filled(points, hole)
+        weighed = self.weigh(bracket.coefficients, more, None)
+        place, gap_levels = self._basis.place(more.frequency), more.in_gap * bracket.gap_limit
+        hole = holes.best_hole(place, weighed.dual, weighed.errors, gap_levels, hole)
+        return more[np.delete(np.arange(len(more)), [hole, hole + 1])]
+
     def _log_scale(self, points: Points) -> Array:
         """Of the factor that turns a change of `P` into a share of the error allowed."""
         allowed = np.where(points.in_gap, self._bracket.gap_limit, self._bracket.peak)
@@ -167,26 +202,32 @@ class _Exchange:
         points = Points.join([points, spare[extra]])
         return points[np.argsort(place(points.frequency))]
 
-    def level(
-        self, taps: Array, points: Points, guess: float, errors: Array | None
-    ) -> tuple[Array, Reference]:
-        """The taps whose error alternates on `points`. `guess` is near the level to expect.
-
-        `errors` are those of `taps` there, if they are known.
-        """
-        bracket, basis, in_gap = self._bracket, self._basis, points.in_gap
+    def weigh(self, taps: Array, points: Points, errors: Array | None) -> _Weighed:
+        """`errors` are those of `taps` there, if they are known."""
+        basis, in_gap = self._basis, points.in_gap
         if errors is None:
             errors = self.signed_error(points, response_at(taps, points.frequency))
         errors = errors * basis.sign(points.frequency)
         scale = points.weight * basis.symmetry_factor(points.frequency)
         interpolator = basis.interpolator(points.frequency)
-        # The sum of `dual * errors` is the same for all taps.
         dual = interpolator.weights / scale
-        total = dual @ errors
-        of_gaps = np.abs(dual[in_gap]).sum()
-        of_bands = max(np.abs(dual[~in_gap]).sum(), 1e-300)
-        bracket.prove((abs(total) - of_gaps * bracket.gap_limit) / of_bands, taps)
+        of_bands, of_gaps = max(np.abs(dual[~in_gap]).sum(), 1e-300), np.abs(dual[in_gap]).sum()
+        return _Weighed(interpolator, scale, dual, errors, of_bands, of_gaps)
 
+    def prove(self, taps: Array, weighed: _Weighed) -> None:
+        terms, bracket = weighed.dual * weighed.errors, self._bracket
+        total = abs(terms.sum()) - WEIGHT_ROUNDING * len(terms) * np.abs(terms).sum()
+        bracket.prove((total - weighed.of_gaps * bracket.gap_limit) / weighed.of_bands, taps)
+
+    def level(
+        self, taps: Array, points: Points, guess: float, errors: Array | None
+    ) -> tuple[Array, Reference]:
+        """The taps whose error alternates on `points`. `guess` is near the level to expect."""
+        bracket, basis, in_gap = self._bracket, self._basis, points.in_gap
+        weighed = self.weigh(taps, points, errors)
+        self.prove(taps, weighed)
+        interpolator, scale, dual, errors, of_bands, of_gaps = weighed
+        total = float(dual @ errors)
         gap_level = bracket.gap_aim(price=of_gaps / of_bands)
         level = (abs(total) - of_gaps * gap_level) / of_bands
         if of_gaps and level < guess / 100:
