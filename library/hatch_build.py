@@ -12,6 +12,7 @@ import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
@@ -24,11 +25,13 @@ FLAGS = "-std=c11 -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math -fvis
 
 def compile_loops(folder: Path) -> bool:
     """Whether it worked. `CC` names the compiler."""
-    (folder / BUILT).unlink(missing_ok=True)  # one of older sources must not stay in use
+    (folder / BUILT).unlink(missing_ok=True)  # a running process may have it mapped
     if os.name != "posix" or sys.implementation.name != "cpython":
         return False
     command = [*shlex.split(os.environ.get("CC") or "cc"), *FLAGS.split(), "-shared", "-fPIC"]
     command += ["-I", sysconfig.get_path("include"), *map(str, sorted(SOURCES.glob("*.c")))]
+    checksum = crc32(b"".join(map(Path.read_bytes, sorted(SOURCES.glob("*.[ch]")))))
+    command += [f'-DCHECKSUM="{checksum}"']
     command += ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-lm"]
     try:
         subprocess.run([*command, "-o", str(folder / BUILT)], check=True)

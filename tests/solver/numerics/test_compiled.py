@@ -14,6 +14,7 @@ from tapsmith.solver.model.regions import Region, Regions
 from tapsmith.solver.numerics import compiled
 from tapsmith.solver.numerics.barycentric import Interpolator, log_products
 from tapsmith.solver.numerics.fourier import Transform, phasor, rounding
+from tapsmith.solver.numerics.levinson import solve_toeplitz
 from tapsmith.spec.parsing import parse_spec
 from tests.support.processes import ROOT, environment
 
@@ -58,6 +59,15 @@ def test_the_interpolants_agree(count):
     assert fast == pytest.approx(plain, abs=1e-10)
     fast, plain = both_ways(lambda: Interpolator(nodes, np.array([0.0])).evaluate(values, targets))
     assert fast == pytest.approx(plain, rel=1e-9, abs=1e-9)
+
+
+@needs_loops
+@pytest.mark.parametrize("count", [1, 2, 9, 300])
+def test_levinson_agrees_with_scipy(count):
+    column = np.sinc(0.8 * np.arange(count)) + 1e-4 * (np.arange(count) == 0)
+    rhs = np.random.default_rng(count).normal(size=count)
+    fast, plain = both_ways(lambda: solve_toeplitz(column, rhs))
+    assert np.abs(fast - plain).max() < 1e-9 * np.abs(plain).max()
 
 
 @needs_loops
@@ -108,6 +118,8 @@ def test_the_loops_refuse_arrays_that_do_not_fit():
         lambda: loops.gathered(rows, three),
         lambda: loops.scattered(rows, four, 32),
         lambda: loops.term_by_term(three, four, four),
+        lambda: loops.from_sums(three, three, four, four, three),
+        lambda: loops.levinson(three, four),
         lambda: loops.lay_points(np.array([0, np.inf]), 10, 80, 2),
         lambda: loops.maxima(points, four, None, 0, False),
         lambda: loops.maxima(points, np.array([0, 1, 0]), lambda *_: four, 1, False),
@@ -142,6 +154,13 @@ def test_a_design_is_the_same_both_ways(name):
     assert (fast.numtaps, fast.report.warnings) == (plain.numtaps, plain.report.warnings)
     assert fast.report.peak_error == pytest.approx(plain.report.peak_error, rel=1e-6)
     assert fast.report.lower_bound == pytest.approx(plain.report.lower_bound, rel=1e-6)
+
+
+@needs_loops
+def test_an_outdated_build_is_not_used(monkeypatch):
+    monkeypatch.setattr(compiled.loops, "CHECKSUM", "0")
+    with pytest.warns(UserWarning, match="other sources"):
+        assert compiled._load() is None
 
 
 def test_the_environment_can_turn_the_loops_off():

@@ -117,11 +117,12 @@ def _missed_zeros(spec: Spec, problem: Problem, coefficients: Array) -> Iterator
     branches = coefficients.reshape(-1, problem.numtaps)
     zeros = [f for band in spec.bands if band.relative for f, gain, _ in table(band) if not gain]
     for zero in zeros:
-        there = np.abs(Transform(np.array([zero / spec.fs]), problem.numtaps).forward(branches.T))
-        if there.sum() > 10 * rounding(coefficients):
+        transform = Transform(np.array([zero / spec.fs]), problem.numtaps)
+        there = sum(abs(transform.forward(branch)[0]) for branch in branches)
+        if there > 10 * rounding(coefficients):
             yield (
                 "zero_not_exact",
-                f"The gain at {zero:.12g} is up to {there.sum():.2g}, not 0, so the relative error "
+                f"The gain at {zero:.12g} is up to {there:.2g}, not 0, so the relative error "
                 f"has no bound there. The report counts it from {RELATIVE_MARGIN:g} fs / numtaps "
                 "away. End the band short of there to choose that distance yourself.",
             )

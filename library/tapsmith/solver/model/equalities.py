@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from tapsmith.solver.model.constraints import DemandsConflict, Exact
 from tapsmith.solver.model.curve import taylor_series
 from tapsmith.solver.model.problem import Problem
-from tapsmith.solver.model.regions import Kind, Points, Regions
+from tapsmith.solver.model.regions import Points, Regions
 from tapsmith.solver.model.space import TapSpace
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.solver.numerics.fourier import phasor
@@ -122,23 +122,25 @@ def wanted_series(point: Exact, regions: Regions) -> tuple[Array, float]:
     region is taken, and continued.
     """
     frequency, order = point
-    listed = regions[(regions.kind != Kind.GAP) & (regions.owner >= 0)]
-    distance = np.maximum(np.maximum(listed.lo - frequency, frequency - listed.hi), SAME_FREQUENCY)
-    row = np.lexsort((listed.kind != Kind.NOTCH, distance))[0]
-    width, offset = listed.hi[row] - listed.lo[row] or 1.0, frequency - listed.lo[row]
-    slope, turn = np.diff(listed.gain[row])[0] / width, np.diff(listed.phase[row])[0] / width
-    angle = listed.phase[row, 0] + turn * offset
-    unit = np.exp(1j * angle) * phasor(np.array(frequency), listed.lag[row])
-    gain = listed.gain[row, 0] + slope * offset
-    series = np.append([gain, slope], np.zeros(order))[: order + 1]
-    if listed.has_curves and listed.gain[row].any():
+    listed = (~regions.is_gap & (regions.owner >= 0)).nonzero()[0]
+    distance = np.maximum(
+        np.maximum(regions.lo - frequency, frequency - regions.hi), SAME_FREQUENCY
+    )
+    row = listed[np.lexsort((regions.is_band[listed], distance[listed]))[0]]
+    (lo, hi), (start, end) = regions.edges[row].tolist(), regions.gain[row].tolist()
+    (first, last), lag = regions.phase[row].tolist(), float(regions.lag[row])
+    width, offset = hi - lo or 1.0, frequency - lo
+    slope, turn = (end - start) / width, (last - first) / width
+    unit = np.exp(1j * (first + turn * offset)) * (phasor(np.array(frequency), lag) if lag else 1)
+    series = np.array([start + slope * offset, slope, *[0.0] * order][: order + 1])
+    if (start or end) and regions.has_curves and regions[listed].has_curves:
 
         def curved(at: Array) -> Array:
-            points = Points(listed, np.full(len(at), row), at)
+            points = Points(regions, np.full(len(at), row), at)
             return points.chain_gain / points.upstream
 
-        series = taylor_series(curved, frequency, listed.knots, order)
-    return series * unit, float(listed.lag[row] - turn / (2 * np.pi))
+        series = taylor_series(curved, frequency, regions[listed].knots, order)
+    return series * unit, lag - turn / (2 * np.pi)
 
 
 def _real_equations(point: Exact, regions: Regions, space: TapSpace) -> tuple[Array, Array]:
@@ -151,9 +153,10 @@ def _real_equations(point: Exact, regions: Regions, space: TapSpace) -> tuple[Ar
     series, lag = wanted_series(point, regions)
     half, order = space.numtaps / 2, point.derivatives
     times = np.arange(space.numtaps) - (space.numtaps - 1) / 2
-    waves = legendre.legvander(times / half, order).T * phasor(np.array(point.frequency), times)
-    values = series[0] * legendre.legval(lag / half, np.eye(order + 1))
-    for k in (np.flatnonzero(series[1:]) + 1).tolist():
+    polynomials = legendre.legvander(np.concatenate([times, [lag]]) / half, order)
+    waves = polynomials[:-1].T * phasor(np.array(point.frequency), times)
+    values = series[0] * polynomials[-1]
+    for k in (series[1:].nonzero()[0] + 1).tolist():
         rise = legendre.legval(lag / half, legendre.legder(np.eye(order + 1), k)) / half**k
         values = values + series[k] * rise * 1j**k / (2 * np.pi) ** k
     rows = space.unknowns(np.concatenate([waves.conj(), 1j * waves.conj()]))

@@ -119,7 +119,9 @@ def _relative_breaks(knots: Array, gains: Array, numtaps: int) -> Array:
     for (lo, hi), (start, end) in zip(pairwise(knots), pairwise(np.abs(gains)), strict=True):
         least = max(start, end) * min(RELATIVE_MARGIN / numtaps / (hi - lo), RELATIVE_MARGIN)
         first, last = start or least, end or least
-        steps = np.geomspace(first, last, 2 + int(abs(np.log2(first / last)) / 2))
+        count = 1 + int(abs(math.log2(first / last)) / 2)
+        steps = first * (last / first) ** (np.arange(count + 1) / count)
+        steps[-1] = last
         shares = (steps - start) / (end - start) if start != end else np.array([0.0, 1.0])
         breaks.append(np.interp(shares, [0, 1], [lo, hi]))
     return np.unique(np.concatenate(breaks))

@@ -136,10 +136,13 @@ class Problem:
     def _extreme_weights(self) -> tuple[float, float]:
         """Over the bands and notches, or nearly: the filter's highest, and the chain's lowest."""
         regions = self.regions
-        if regions.has_curves or regions.has_relative:
+        if regions.has_curves:
             points = landmarks(regions[~regions.is_gap])
             return float(points.weight.max()), float(points.chain_weight.min())
-        weights = regions.weight[~regions.is_gap].ravel().tolist()
+        at_edges = regions.weight
+        if regions.has_relative:
+            at_edges = at_edges / np.where(regions.relative[:, None], np.abs(regions.gain), 1)
+        weights = at_edges[~regions.is_gap].ravel().tolist()
         return max(weights), min(weights)
 
     @cached_property

@@ -89,15 +89,22 @@ class Interpolator:
     def evaluate(self, values: Array, targets: Array) -> Array:
         """The interpolant of `values`. Where it overflows it is not finite."""
         nodes, charges = self._nodes, self.weights * values
-        reach = 4 * np.spacing(targets)
-        below = np.searchsorted(nodes, targets - reach)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             add_up = _term_by_term if _are_few(nodes, targets) else _by_multipoles
             logs, sums = add_up(nodes, charges, targets)
-            found = np.exp(logs + log_products(self._roots, targets) - self._scale) * sums
-        found[below % 2 == 0] *= -1
-        nearest = np.minimum(below, len(nodes) - 1)
-        return np.where(np.abs(nodes[nearest] - targets) <= reach, values[nearest], found)
+            logs += log_products(self._roots, targets) - self._scale
+            return _from_sums(nodes, values, targets, logs, sums)
+
+
+@twinned
+def _from_sums(nodes: Array, values: Array, targets: Array, logs: Array, sums: Array) -> Array:
+    """The product gets its sign, and a target on a node gets that node's value."""
+    reach = 4 * np.spacing(targets)
+    below = nodes.searchsorted(targets - reach)
+    found = np.exp(logs) * sums
+    found[below % 2 == 0] *= -1
+    nearest = np.minimum(below, len(nodes) - 1)
+    return np.where(np.abs(nodes[nearest] - targets) <= reach, values[nearest], found)
 
 
 @twinned

@@ -23,8 +23,9 @@ class Basis:
 
     def __init__(self, problem: Problem) -> None:
         self._numtaps, self._half_band = problem.numtaps, problem.constraints.mth_band == 2
-        odd_taps = TapSpace((problem.numtaps + 1) // 4 * 2, symmetry=1)
-        self._space = odd_taps if self._half_band else problem.space
+        self._space = problem.space
+        if self._half_band:  # the taps at an odd distance from the middle
+            self._space = TapSpace((problem.numtaps + 1) // 4 * 2, symmetry=1)
         self._roots = self._roots_of(problem)
         self.size = max(self._space.size - len(self._roots), 0)
         count = fft.next_fast_len(self._space.size + 1, real=True)
@@ -72,8 +73,8 @@ class Basis:
     def _root_sign(self, place: Array) -> Array | float:
         if not len(self._roots):
             return 1.0
-        below = np.searchsorted(self._roots, place - SAME_FREQUENCY)
-        on_root = below < np.searchsorted(self._roots, place + SAME_FREQUENCY)
+        below = self._roots.searchsorted(place - SAME_FREQUENCY)
+        on_root = below < self._roots.searchsorted(place + SAME_FREQUENCY)
         return np.where(on_root, 0, 1 - 2 * (below % 2))
 
     def _roots_of(self, problem: Problem) -> Array:
@@ -86,7 +87,7 @@ class Basis:
             if place in zero_at:  # `x` is stationary at an end, so a root there counts twice
                 count = (count + (not zero_at[place])) // 2
             counts[place] = max(count, counts.get(place, 0))
-        return np.sort(np.repeat(list(counts), np.array(list(counts.values()), int)))
+        return np.array([place for place in sorted(counts) for _ in range(counts[place])])
 
 
 def _zero_at_ends(space: TapSpace) -> tuple[bool, bool]:

@@ -111,6 +111,55 @@ WIDE void by_terms(Index node_count, const double *nodes, const double *charges,
     }
 }
 
+void from_sums(Index node_count, const double *nodes, const double *values, Index count,
+               const double *targets, const double *logs, const double *sums, double *found) {
+    for (Index t = 0; t < count; t++) {
+        const double reach = 4 * (nextafter(targets[t], 1) - targets[t]);
+        Index below = 0;
+        for (Index end = node_count; below < end;) {
+            const Index middle = (below + end) / 2;
+            if (nodes[middle] < targets[t] - reach) below = middle + 1;
+            else end = middle;
+        }
+        if (below < node_count && fabs(nodes[below] - targets[t]) <= reach) found[t] = values[below];
+        else found[t] = exp(logs[t]) * (below % 2 ? sums[t] : -sums[t]);
+    }
+}
+
+/* In several running sums, so that it can be vectorised without a change of its rounding. */
+static inline double dot(Index count, const double *a, const double *b) {
+    enum { LANES = 8 };
+    double sums[LANES] = {0}, total = 0;
+    Index i = 0;
+    for (; i + LANES <= count; i += LANES)
+        for (int k = 0; k < LANES; k++) sums[k] += a[i + k] * b[i + k];
+    for (; i < count; i++) total += a[i] * b[i];
+    for (int k = 0; k < LANES; k++) total += sums[k];
+    return total;
+}
+
+WIDE void levinson(Index count, const double *column, const double *rhs, double *restrict x,
+                   double *work) {
+    /* The predictor grows at its end. Its mirror image, and the column's, grow at their starts. */
+    double *restrict forward = work, *restrict backward = work + 2 * count - 1;
+    double *reversed = work + 3 * count - 1, error = column[0];
+    *forward = *backward = 1;
+    x[0] = rhs[0] / error;
+    for (Index m = 1; m < count; m++) {
+        const double reflection = -dot(m, column + 1, backward) / error;
+        error *= (1 - reflection) * (1 + reflection);
+        *--reversed = column[m];
+        const double step = (rhs[m] - dot(m, reversed, x)) / error;
+        forward[m] = *--backward = x[m] = 0;
+        for (Index i = 0; i <= m; i++) {
+            const double ahead = forward[i], behind = backward[i];
+            forward[i] = ahead + reflection * behind;
+            backward[i] = behind + reflection * ahead;
+            x[i] += step * backward[i];
+        }
+    }
+}
+
 Index lay_points(Index regions, const double *edges, double numtaps, double size, double ripples,
                  Index *index, double *frequency, bool *on_bin) {
     const double most = 2 * ripples * size / numtaps;

@@ -19,6 +19,11 @@ void scattered(Index count, const double *weights, const Index *first, Index siz
 /* numerics/barycentric.py. `charges` and `sums` may be NULL. `work` holds 3 for each target. */
 void by_terms(Index node_count, const double *nodes, const double *charges, Index count,
               const double *targets, double *logs, double *sums, double *work);
+void from_sums(Index node_count, const double *nodes, const double *values, Index count,
+               const double *targets, const double *logs, const double *sums, double *found);
+
+/* numerics/levinson.py. `work` holds 3 for each unknown. */
+void levinson(Index count, const double *column, const double *rhs, double *x, double *work);
 
 /* measure/peaks.py. `lay_points` gives their number, and only counts if `index` is NULL. */
 Index lay_points(Index regions, const double *edges, double numtaps, double size, double ripples,

@@ -141,6 +141,34 @@ static PyObject *py_term_by_term(PyObject *self, PyObject *args) {
     return sum_by_terms(nodes, charges, targets);
 }
 
+static PyObject *py_from_sums(PyObject *self, PyObject *args) {
+    PyObject *of_nodes, *of_values, *of_targets, *of_logs, *of_sums;
+    if (!PyArg_ParseTuple(args, "OOOOO", &of_nodes, &of_values, &of_targets, &of_logs, &of_sums))
+        return NULL;
+    Held held = {.count = 0};
+    const Array nodes = input(&held, of_nodes, REAL, ANY);
+    const Array targets = input(&held, of_targets, REAL, ANY);
+    const double *values = input(&held, of_values, REAL, nodes.length).data;
+    const double *logs = input(&held, of_logs, REAL, targets.length).data;
+    const double *sums = input(&held, of_sums, REAL, targets.length).data;
+    const Array found = output(&held, REAL, targets.length);
+    if (PyErr_Occurred()) return released(&held, NULL);
+    from_sums(nodes.length, nodes.data, values, found.length, targets.data, logs, sums, found.data);
+    return released(&held, Py_NewRef(found.object));
+}
+
+static PyObject *py_levinson(PyObject *self, PyObject *args) {
+    PyObject *of_column, *of_rhs;
+    if (!PyArg_ParseTuple(args, "OO", &of_column, &of_rhs)) return NULL;
+    Held held = {.count = 0};
+    const Array column = input(&held, of_column, REAL, ANY);
+    const Array rhs = input(&held, of_rhs, REAL, column.length);
+    const Array x = output(&held, REAL, rhs.length), work = output(&held, REAL, 3 * rhs.length);
+    if (PyErr_Occurred()) return released(&held, NULL);
+    if (x.length) levinson(x.length, column.data, rhs.data, x.data, work.data);
+    return released(&held, Py_NewRef(x.object));
+}
+
 static PyObject *py_lay_points(PyObject *self, PyObject *args) {
     PyObject *given;
     double numtaps, size, ripples;
@@ -236,7 +264,7 @@ static PyObject *py_alternating(PyObject *self, PyObject *args) {
 static PyMethodDef TWINS[] = {
     TWIN(kernel_rows),  TWIN(gathered),   TWIN(scattered), TWIN(logs_by_terms),
     TWIN(term_by_term), TWIN(lay_points), TWIN(maxima),    TWIN(alternating),
-    {NULL, NULL, 0, NULL},
+    TWIN(from_sums),    TWIN(levinson),   {NULL, NULL, 0, NULL},
 };
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_size = -1,
                              .m_methods = TWINS};
@@ -249,5 +277,8 @@ PyMODINIT_FUNC PyInit__loops(void) {
     for (int kind = 0; kind < KINDS && !PyErr_Occurred(); kind++)
         types[kind] = PyObject_CallMethod(numpy, "dtype", "s", TYPE_NAMES[kind]);
     Py_DECREF(numpy);
-    return PyErr_Occurred() ? NULL : PyModule_Create(&MODULE);
+    PyObject *module = PyErr_Occurred() ? NULL : PyModule_Create(&MODULE);
+    /* Of the sources, from the build hook, so that an outdated build is noticed. */
+    if (module && PyModule_AddStringConstant(module, "CHECKSUM", CHECKSUM) < 0) Py_CLEAR(module);
+    return module;
 }
