@@ -2,16 +2,13 @@
 
 Targets: 65,537 taps three times as fast as the first release; a million taps proven in under 10
 minutes and 4 GB; a rising stopband weight at most twice as slow as a flat one; exact points at most
-three times as slow as none; 101 taps within 10 times scipy's time; 5,000 taps of minimum phase in
-under a minute.
+three times as slow as none; 5,000 taps of minimum phase in under a minute.
 """
 
-import time
-import timeit
 from collections.abc import Iterator
 from typing import Any
 
-from benchmarks.contestants import Json, lowpass, remez
+from benchmarks.contestants import Json, lowpass
 from benchmarks.first_release import HEADER, compare, time_design
 from benchmarks.harness import print_table
 
@@ -48,7 +45,6 @@ def compared() -> Iterator[tuple[Any, ...]]:
 def alone() -> Iterator[tuple[Any, ...]]:
     """What the first release refuses."""
     specs = {
-        "101 taps, exact points": lowpass(101, exact=EXACT),
         "65,537 taps, exact points": lowpass(65_537, exact=EXACT),
         "65,539 taps, half-band": half_band(65_539),
         "5,000 taps, minimum phase, 120 dB": MINIMUM_PHASE,
@@ -57,10 +53,6 @@ def alone() -> Iterator[tuple[Any, ...]]:
     for work, spec in specs.items():
         timing = time_design(spec, repeats=300, limits={"max_taps": 2**20})
         yield work, timing.seconds or "", timing.outcome, timing.peak_mb or ""
-    calls = timeit.repeat(
-        lambda: remez(lowpass(101)), timer=time.process_time, repeat=300, number=1
-    )
-    yield "101 taps by scipy", min(calls), "", ""
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from scipy import signal
 from tapsmith.solver.engines.bracket import Bracket
 from tapsmith.solver.engines.exchange.remez import exchange
 from tapsmith.solver.measure.peaks import Scan
-from tapsmith.solver.methods.minimax.start import first_filter
+from tapsmith.solver.methods.minimax.start import _by_absolute_error, first_filter
 from tapsmith.solver.model.solution import Context
 from tapsmith.solver.pose import pose
 from tapsmith.spec.limits import Limits
@@ -92,3 +92,14 @@ def test_a_quarter_of_a_million_taps_are_proven():
     result, taps = designed(spec, Limits(max_taps=2**18))
     assert not codes(result)
     assert reference.peak_error(spec, taps, per_ripple=16) <= 1.001 * result.report.lower_bound
+
+
+@pytest.mark.parametrize(("ripples", "is_rough"), [(2.5, True), (6, False)])
+def test_a_differentiator_starts_from_its_absolute_error_unless_that_is_tiny(ripples, is_rough):
+    band = {"edges": [0, 0.5 - ripples / 121], "gain": [0, 30], "phase_deg": 90, "relative": True}
+    spec = {"fs": 1, "numtaps": 121, "bands": [band]}
+    problem = pose(parse_spec(spec))
+    assert bool(_by_absolute_error(problem, Scan(problem.regions, 121))) == is_rough
+    report = designed(spec).report
+    assert report.converged
+    assert report.iterations <= 4

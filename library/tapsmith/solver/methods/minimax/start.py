@@ -1,6 +1,6 @@
 """The least-squares filter that a minimax design starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tapsmith.solver.measure.peaks import Scan, error_size
 from tapsmith.solver.model.equalities import Equalities
 from tapsmith.solver.model.problem import Problem
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.spec.engines import EXCHANGE
 
 SLACK = 1e-2  # of the squared error: a start need not be exact
 LEAST_PULL = 1e-13  # of the top weight
@@ -17,6 +18,8 @@ PULL_ROUNDS = 25
 # With no limit a gap may rise to this many times the error: beyond it, rounding the taps to
 # double precision would show in the bands.
 DYNAMIC_RANGE = 1e9
+ANY_SLACK = 1e12  # the normal equations' answer will do, however little they see
+PLAINLY_SEEN = 2e-6  # of full scale: a typical error that their ridge has no part in
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ def first_filter(problem: Problem, scan: Scan, leeway: float = 2) -> Start:
 
     The pull grows further while they pass their limit by more than the factor `leeway`.
     """
+    if rough := _by_absolute_error(problem, scan):
+        return rough
     bands = sample_bands(problem.regions, problem.numtaps)
     equalities = Equalities.of(problem)
     pull = LEAST_PULL * problem.top_weight * (problem.own_gain / problem.top_gain)
@@ -49,6 +54,31 @@ def first_filter(problem: Problem, scan: Scan, leeway: float = 2) -> Start:
             break
         pull = max(balanced, 4 * pull)
     return Start(taps, float(peak), float(gap_peak), limit)
+
+
+def _by_absolute_error(problem: Problem, scan: Scan) -> Start | None:
+    """A differentiator's start, unless its error is small or its gaps need a pull.
+
+    Its relative weight has no bound toward 0, which makes that fit many times dearer. The symmetry
+    holds the error at 0 there anyway, so a fit of the absolute error alternates just as well.
+    """
+    regions = problem.regions
+    is_differentiator = regions.has_relative and problem.space.symmetry < 0
+    if not is_differentiator or regions.has_curves or problem.engine is not EXCHANGE:
+        return None
+    gains = np.array([band.largest_gain for band in problem.target.bands])
+    weight = regions.weight.copy()
+    weight[regions.relative] /= gains[regions.owner[regions.relative], None]
+    absolute = replace(regions, weight=weight, relative=np.zeros(len(regions), bool))
+    samples = sample_bands(absolute, problem.numtaps)
+    taps = fit(samples, problem.space, ANY_SLACK, Equalities.of(problem), absolute)
+    peaks, errors = scan.peaks(error_size, taps, steps=0)
+    in_bands, gap_peak = np.sort(errors[~peaks.in_gap]), errors[peaks.in_gap].max(initial=0)
+    typical, limit = in_bands[len(in_bands) // 2], problem.gap_limit or np.inf
+    is_seen = typical > PLAINLY_SEEN * problem.top_gain * weight[~regions.is_gap].max()
+    if is_seen and gap_peak <= limit == _gap_limit(problem, typical):
+        return Start(taps, float(in_bands[-1]), float(gap_peak), limit)
+    return None
 
 
 def _gap_limit(problem: Problem, peak: float) -> float:
