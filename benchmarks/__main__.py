@@ -9,6 +9,7 @@ from importlib.metadata import version
 NAMES = (
     "minimax",
     "linear_phase",
+    "short",
     "cones",
     "least_squares",
     "tunable",

@@ -3,6 +3,7 @@
 import pytest
 from scipy import signal
 
+from tapsmith.solver.design import design
 from tapsmith.solver.engines.bracket import Bracket
 from tapsmith.solver.engines.exchange.remez import exchange
 from tapsmith.solver.measure.peaks import Scan
@@ -100,6 +101,6 @@ def test_a_differentiator_starts_from_its_absolute_error_unless_that_is_tiny(rip
     spec = {"fs": 1, "numtaps": 121, "bands": [band]}
     problem = pose(parse_spec(spec))
     assert bool(_by_absolute_error(problem, Scan(problem.regions, 121))) == is_rough
-    report = designed(spec).report
+    report = design(parse_spec(spec)).report
     assert report.converged
     assert report.iterations <= 4
