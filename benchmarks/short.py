@@ -48,7 +48,7 @@ def kinds(numtaps: int) -> Iterator[tuple[str, Json, str]]:
     yield "bandpass", banded(numtaps, [0, 1, 0], [0.1, 0.3]), "bandpass"
     yield "five bands", banded(numtaps, [1, 0, 1, 0, 1], [0.08, 0.18, 0.28, 0.38]), "bandpass"
     yield "Hilbert", {"fs": 1, "numtaps": numtaps, "bands": [shift]}, "hilbert"
-    yield "differentiator", {"fs": 1, "numtaps": numtaps - 1, "bands": [slope]}, "differentiator"
+    yield "differentiator", {"fs": 1, "numtaps": numtaps, "bands": [slope]}, "differentiator"
     yield "exact points", lowpass(numtaps, exact=exact), "bandpass"
 
 

@@ -128,11 +128,14 @@ def _magnitude_errors(
 ) -> list[float]:
     """Each band's largest unweighted departure of the magnitude from the wanted gain."""
     regions, count = problem.regions, len(problem.target.bands)
-    even_weight = (regions.weight[:, 0] == regions.weight[:, 1]) & ~regions.relative
+    unweighted = errors / regions.weight[peaks.index, 0]
+    even_weight = regions.weight[:, 0] == regions.weight[:, 1]
+    if regions.has_relative and unweighted[regions.relative[peaks.index]].max(initial=0) >= 1:
+        even_weight &= ~regions.relative  # there the response has the wrong sign
     in_phase = is_linear or ~regions.gain.any(axis=1)
     # In these regions the peaks of the weighted error are the peaks wanted here.
     known = even_weight & in_phase & ~regions.allowed.astype(bool)
-    highest = _highest(peaks, errors / peaks.chain_weight * known[peaks.index], Kind.BAND, count)
+    highest = _highest(peaks, unweighted * known[peaks.index], Kind.BAND, count)
     if not np.count_nonzero(rest := ~known & regions.is_band):
         return highest
     found = scan_for(regions[rest], coefficients).peaks(_magnitude_error, coefficients)

@@ -19,7 +19,7 @@ PULL_ROUNDS = 25
 # double precision would show in the bands.
 DYNAMIC_RANGE = 1e9
 ANY_SLACK = 1e12  # the normal equations' answer will do, however little they see
-PLAINLY_SEEN = 2e-6  # of full scale: a typical error that their ridge has no part in
+PLAINLY_SEEN = 2e-7  # of full scale: a typical error above their ridge, and above the floor
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,10 @@ def _by_absolute_error(problem: Problem, scan: Scan) -> Start | None:
     Its relative weight has no bound toward 0, which makes that fit many times dearer. The symmetry
     holds the error at 0 there anyway, so a fit of the absolute error alternates just as well.
     """
-    regions = problem.regions
-    is_differentiator = regions.has_relative and problem.space.symmetry < 0
+    regions, first = problem.regions, problem.target.bands[0]
+    is_differentiator = (
+        first.relative and first.rows[0][:2] == (0, 0) and problem.space.symmetry < 0
+    )
     if not is_differentiator or regions.has_curves or problem.engine is not EXCHANGE:
         return None
     gains = np.array([band.largest_gain for band in problem.target.bands])
