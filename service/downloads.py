@@ -1,8 +1,20 @@
-"""Name a download in any script (RFC 6266)."""
+"""Send a file as a download, named in any script (RFC 6266)."""
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from functools import partial
+from typing import BinaryIO
 from urllib.parse import quote
+
+from tapsmith.spec.limits import MB
+
+
+def file_pieces(file: BinaryIO) -> Iterator[bytes]:
+    """The whole file, which is closed at the end."""
+    with file:
+        file.seek(0)
+        yield from iter(partial(file.read, MB), b"")
 
 
 def attachment(name: str) -> dict[str, str]:

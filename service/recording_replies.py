@@ -2,11 +2,11 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, BinaryIO, cast
 
 from schemas.processing import Processing
+from service.downloads import file_pieces
 from service.reply import Reply
 from tapsmith.formats.design import DesignRecord
 from tapsmith.recordings.delivery import Destination
@@ -42,13 +42,7 @@ def file_reply(
     headers["Tapsmith-Provenance"] = _record_header(record)
     if delivered.suffix != ".json":
         headers["Content-Disposition"] = f'attachment; filename="output{delivered.suffix}"'
-    return Reply(_pieces(file), delivered.media_type, headers)
-
-
-def _pieces(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        yield from iter(partial(file.read, MB), b"")
+    return Reply(file_pieces(file), delivered.media_type, headers)
 
 
 def _headers(reply: Processed) -> dict[str, str]:

@@ -2,10 +2,8 @@
 
 import json
 import uuid
-from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -16,7 +14,7 @@ from schemas.job import Status
 from schemas.processing import Applying, Cleaning, Processing
 from schemas.run import Run, RunPage, RunRequest, RunResult, RunSummary
 from service.dependencies import CurrentLimits, CurrentStore, no_result, resolved, stored_job
-from service.downloads import attachment
+from service.downloads import attachment, file_pieces
 from service.openapi import problems
 from service.problems import RETRY_SOON, Refusal
 from service.routes.designs import Cursor
@@ -44,7 +42,6 @@ from store.runs import RunRecord
 from tapsmith.recordings.delivery import OFFERED
 from tapsmith.recordings.provenance import Operation
 from tapsmith.spec.faults import describe, refuse
-from tapsmith.spec.limits import MB
 from worker.job_log import log_step
 
 router = APIRouter(prefix="/v1/runs", tags=["runs"])
@@ -202,12 +199,7 @@ def read_run_output(id: str, kept: Kept) -> Response:
     }
     if warnings := result.findings["warnings"]:
         headers["Tapsmith-Warnings"] = ", ".join(warning["code"] for warning in warnings)
-    return StreamingResponse(_pieces(file), 200, headers, result.media_type)
-
-
-def _pieces(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        yield from iter(partial(file.read, MB), b"")
+    return StreamingResponse(file_pieces(file), 200, headers, result.media_type)
 
 
 @router.post("/{id}/cancel", summary="Cancel a run", responses=problems(404))
