@@ -70,8 +70,15 @@ def _dithered(values: Array, scale: Scale, random: np.random.Generator) -> Array
     Rounding to the nearest would undo a correction of under half a step, and turn a larger one
     into a staircase with harmonics of its own. This error is white, and an integer has none.
     """
-    exact = (values - scale.offset) / scale.gain
-    integers = np.floor(exact + random.uniform(ON_A_STEP, 1 - ON_A_STEP, len(exact)))
-    at_an_end = (integers < scale.lowest) | (integers > scale.highest)
-    integers[at_an_end] = np.rint(exact[at_an_end])
-    return scale.offset + scale.gain * integers
+    integers = values - scale.offset
+    integers /= scale.gain
+    # Sixteen random bits are quick to make. Half of the last keeps the sum off a step.
+    chances = random.bit_generator.random_raw(-(-len(values) // 4)).view(np.uint16)[: len(values)]
+    integers += (chances + np.float32(0.5)) * np.float32(2**-16)
+    np.floor(integers, out=integers)
+    if len(values) and not scale.lowest <= integers.min() <= integers.max() <= scale.highest:
+        at_an_end = (integers < scale.lowest) | (integers > scale.highest)
+        integers[at_an_end] = np.rint((values[at_an_end] - scale.offset) / scale.gain)
+    integers *= scale.gain
+    integers += scale.offset
+    return integers

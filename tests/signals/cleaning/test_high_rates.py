@@ -1,17 +1,24 @@
 """The short cuts that a high rate allows give what the long way gives."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import fft
 
+from tapsmith.recordings.verdict import sought
 from tapsmith.signals.cleaning import stretches, targets
 from tapsmith.signals.cleaning.carriers import Carrier, Carriers, HopCarrier
-from tapsmith.signals.cleaning.decimation import REACH, decimated
+from tapsmith.signals.cleaning.decimation import KEPT, REACH, Thinned, decimated, factor_for
 from tapsmith.signals.cleaning.findings import Findings
 from tapsmith.signals.cleaning.frames import Frames
+from tapsmith.signals.cleaning.judging import judge, spectra
+from tapsmith.signals.cleaning.line import Line, Search
+from tapsmith.signals.cleaning.residual import Residual
 from tapsmith.signals.cleaning.steady import sharp_peaks
+from tapsmith.signals.cleaning.transform import LONG, rfft_into, size_for
+from tapsmith.signals.keeping import WHOLE
 from tapsmith.signals.threads import mapped_ahead
 
 FS = 48000
@@ -72,10 +79,82 @@ def test_threads_start_only_if_the_caller_allows_them():
 
 
 def test_decimation_keeps_the_low_band_and_folds_nothing_into_it():
-    times, inside = np.arange(1 << 15), slice(REACH, -REACH)
-    kept, factor = decimated(np.cos(2 * np.pi * times * 0.2 / 32)[None], 0.2 / 32)
-    assert factor == 32
-    wanted = np.cos(2 * np.pi * 0.2 * (np.arange(kept.shape[1]) - 0.5 / 32))
-    np.testing.assert_allclose(kept[0, inside], wanted[inside], atol=1e-6)
-    tones = np.cos(2 * np.pi * np.outer([0.8, 0.83, 1, 1.2, 1.9, 7.1], times) / 32)
-    assert np.abs(decimated(tones, 0.2 / 32)[0][:, inside]).max() < 1e-7
+    times, inside = np.arange((1 << 15) + 77), slice(REACH, -REACH)
+    assert factor_for(KEPT / 32, len(times)) == 32
+    samples = np.cos(2 * np.pi * times * KEPT / 32)[None]
+    wanted = np.cos(2 * np.pi * KEPT * (np.arange(len(times) // 32) + 15.5 / 32))
+    np.testing.assert_allclose(decimated(samples, 32)[0, inside], wanted[inside], atol=1e-6)
+    (copies := Thinned(samples)).by(8)
+    np.testing.assert_allclose(copies.by(32)[0, 15:-15], wanted[15:-15], atol=1e-6)
+    tones = np.cos(2 * np.pi * np.outer([1 - KEPT, 0.73, 1, 1.3, 1.9, 7.1], times) / 32)
+    assert np.abs(decimated(tones, 32)[:, inside]).max() < 2e-7
+
+
+@pytest.mark.parametrize("length", [1001, LONG, 375 * 480])
+def test_the_transform_by_a_table_is_the_plain_one(length):
+    samples = np.random.default_rng(0).standard_normal(size_for(length), np.float32)
+    rfft_into(values := np.empty(len(samples) // 2 + 1, np.complex64), samples)
+    wanted = np.fft.rfft(samples.astype(float))
+    np.testing.assert_allclose(values, wanted, atol=3e-6 * np.sqrt(length))
+
+
+@pytest.mark.parametrize("fs", [22050, FS, 192000])
+def test_harmonics_are_measured_and_taken_alike_at_the_lower_rate(fs):
+    random, frames = np.random.default_rng(0), Frames(fs + 1234, 60 / fs)
+    phase = 60 * frames.times / fs + 0.1 * np.sin(3 * frames.times / fs)
+    samples = random.standard_normal((2, frames.length), np.float32)
+    wanted, carriers = samples.copy(), Carriers(frames, phase)
+    residual = Residual(samples, Line(frames, phase))
+    assert frames.factor > 1
+    for number in 1, 23, 1, 90, 2, 23:
+        envelopes = np.exp(1j * np.linspace(number, 5, len(phase)))[None]
+        residual.take(number, np.array([1]), envelopes)
+        wanted[1] -= (carrier := carriers.harmonic(number)).modulate(envelopes)[0]
+        measured = residual.amplitudes(number)
+        np.testing.assert_allclose(measured, carrier.demodulate(wanted), atol=5e-4)
+    np.testing.assert_allclose(residual.settled(), wanted, atol=1e-5)
+
+
+TIMES = np.arange(7 * FS) / FS
+NOISE = np.random.default_rng(0).normal(0, 0.01, len(TIMES))
+
+
+def tones(*frequencies):
+    return sum(np.sin(2 * np.pi * frequency * TIMES) for frequency in frequencies)
+
+
+def verdict(given, written, harmonics):
+    """With the claim that these harmonics of 50 Hz were taken out."""
+    removal = SimpleNamespace(
+        track=lambda: (TIMES[::2000] * FS, np.full(len(TIMES[::2000]), 50 / FS)),
+        line=SimpleNamespace(frames=SimpleNamespace(length=len(TIMES))),
+        harmonics=[SimpleNamespace(number=k, channels=np.arange(1)) for k in harmonics],
+        search=Search(0, 0.5),
+    )
+    (findings := Findings(1)).add("target", removal)
+    judged = judge.Judge([given], findings, list(sought("mains", FS)), WHOLE)
+    list(judged.watched([written[None]]))
+    left = [round(line.high * FS / 50) for line in judged.left()]
+    return left, judged.added_to().any(), judged.levels[0, 1].in_db(np.arange(1))
+
+
+@pytest.mark.parametrize(
+    ("stays", "added", "harmonics", "left", "is_worse"),
+    [
+        ([], [], [1], [], False),
+        ([1250], [], [1], [25], False),
+        ([625, 1250, 1875], [], [1], [], False),  # a tooth of another comb
+        (range(5050, 6000, 100), [], [1, 2, 3, 4], [119], False),
+        ([], [9000, 15000], [1], [], True),
+    ],
+)
+def test_the_judge_misses_nothing_at_its_lower_rate(
+    stays, added, harmonics, left, is_worse, monkeypatch
+):
+    wanted = NOISE + 0.1 * tones(*stays)
+    case = wanted + tones(*(50 * k for k in harmonics)), wanted + tones(*added), harmonics
+    *quick, levels = verdict(*case)
+    monkeypatch.setattr(spectra, "factor_for", lambda *_: 1)
+    *whole, its_levels = verdict(*case)
+    assert quick == whole == [left, is_worse]
+    assert levels == pytest.approx(its_levels, abs=0.11)

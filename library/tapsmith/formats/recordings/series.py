@@ -18,7 +18,7 @@ IN_MEMORY = 1 << 23  # bytes: a temporary file goes to disk when it grows past t
 
 # A file that interleaves its channels is read in pages. The latest ones are kept, so that taking
 # the same range of each channel in turn reads the file only once.
-PAGE_BYTES, KEPT_PAGES = 1 << 21, 32
+PAGE_BYTES, KEPT_PAGES = 1 << 21, 16
 
 FLOAT = np.dtype(float)
 

@@ -4,7 +4,6 @@ import math
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
 from tapsmith.signals.cleaning.frames import SPAN, Frames, cubic_at, window_of
@@ -43,11 +42,11 @@ class HopCarrier:
     def __init__(self, frames: Frames, phase: Array, pace: float, count: int) -> None:
         """`phase` is the harmonic's own, and `pace` its usual cycles in a hop."""
         self.frames = frames
-        nodes, polynomials, self._window = _nodes(frames.hop, count)
-        self._cubic = cubic_at(nodes).astype(np.complex64)
-        slow = sliding_window_view(phase, SPAN) @ cubic_at(nodes) - pace * nodes
-        self._slow = _unit(slow)
-        tone = _unit(-pace * (np.arange(frames.hop) + 0.5) / frames.hop)
+        nodes, polynomials, self._window, cubic = _nodes(frames.hop, count)
+        self._cubic = cubic.astype(np.complex64)
+        slow = _nearest(phase) @ cubic - pace * nodes
+        self._slow = unit(slow)
+        tone = unit(-pace * (np.arange(frames.hop) + 0.5) / frames.hop)
         self._basis = (polynomials * tone[:, None]).view(np.float32)
 
     def demodulate(self, samples: Array) -> Array:
@@ -59,8 +58,7 @@ class HopCarrier:
         return self.frames.joined(np.moveaxis(parts, -1, 0))
 
     def modulate(self, envelopes: Array) -> Array:
-        nearest = sliding_window_view(envelopes, SPAN, axis=-1).astype(np.complex64, order="C")
-        at_nodes = nearest @ self._cubic * self._slow
+        at_nodes = _nearest(envelopes.astype(np.complex64)) @ self._cubic * self._slow
         wave = at_nodes.view(np.float32) @ self._basis.T
         return wave.reshape(len(envelopes), -1)[:, : self.frames.length]
 
@@ -88,16 +86,24 @@ class Carriers:
 
 
 @lru_cache(maxsize=8)
-def _nodes(hop: int, count: int) -> tuple[Array, Array, Array]:
-    """Chebyshev's nodes as shares of a hop, the polynomial of each as `[sample, node]`, and the
-    window as `[node, hop of the frame]`."""
+def _nodes(hop: int, count: int) -> tuple[Array, Array, Array, Array]:
+    """Chebyshev's nodes as shares of a hop, the polynomial of each as `[sample, node]`, the
+    window as `[node, hop of the frame]`, and `cubic_at` them."""
     nodes, places = chebyshev.chebpts1(count), (2 * np.arange(hop) + 1) / hop - 1
     at_nodes, at_samples = (chebyshev.chebvander(x, count - 1) for x in (nodes, places))
     polynomials = at_samples @ np.linalg.inv(at_nodes)
     window = np.linalg.lstsq(polynomials, window_of(hop).T)[0]
-    return (nodes + 1) / 2, polynomials.astype(np.float32), window.astype(np.complex64)
+    shares = (nodes + 1) / 2
+    return shares, polynomials.astype(np.float32), window.astype(np.complex64), cubic_at(shares)
 
 
-def _unit(cycles: Array) -> Array:
+def _nearest(values: Array) -> Array:
+    """For each hop, on a new last axis, the values at the frames about it."""
+    hops = values.shape[-1] - SPAN + 1
+    return np.stack([values[..., first : first + hops] for first in range(SPAN)], axis=-1)
+
+
+def unit(cycles: Array) -> Array:
+    """`exp(2j * pi * cycles)` in single precision."""
     angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]

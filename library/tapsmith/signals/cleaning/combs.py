@@ -118,7 +118,15 @@ def _by_order(samples: Array, line: Line, there: Array, harmonic: int) -> tuple[
         return np.zeros(0), 0
     cycles = fft.prev_fast_len(cycles)
     edges = np.interp(first + np.arange(POINTS * cycles + 1) / POINTS, phase, times)
-    sums = np.cumsum(samples[: int(edges.max()) + 2], dtype=float)
-    even = np.diff(ndimage.map_coordinates(sums, [edges], order=1, mode="nearest"))
+    even = _sums_between(samples, edges)
     even = (even - even.mean()) * signal.windows.hann(len(even))
     return np.abs(fft.rfft(even, 2 * len(even))[: 4 * cycles + 1]) ** 2, cycles
+
+
+def _sums_between(samples: Array, edges: Array) -> Array:
+    """The samples after each edge and up to the next. One that an edge cuts counts in part."""
+    edges = np.maximum.accumulate(edges.clip(0, len(samples) - 1))
+    places = np.minimum(edges.astype(int), len(samples) - 2)
+    after = samples[1 : places[-1] + 2]
+    whole = np.add.reduceat(after, places, dtype=float)[:-1] * (np.diff(places) > 0)
+    return whole + np.diff((edges - places) * after[places])

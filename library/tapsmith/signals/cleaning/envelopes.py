@@ -1,11 +1,12 @@
 """In which channels a harmonic is there, and how its amplitude changes in each."""
 
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy import fft
 
-from tapsmith.signals.cleaning.smoothing import Smoother, energy
+from tapsmith.signals.cleaning.smoothing import Smoother, energy, median
 from tapsmith.solver.numerics.arrays import Array
 
 SPACING_RATIO = 2.5
@@ -41,7 +42,7 @@ def is_present(amplitudes: Array, weights: Array) -> Array:
     for reach, height in PRESENCE.items():
         if reach <= count / (2 * SLOW_SPACING):
             ring = (distances > reach + 0.5) & (distances <= 4 * reach + 24)
-            floor = np.median(power[:, ring], axis=1) / np.log(2) + FAINTEST**2
+            floor = median(power[:, ring]) / np.log(2) + FAINTEST**2
             near = distances <= reach + 0.5
             below, middle, above = (
                 power[:, near & side].sum(axis=1)
@@ -50,7 +51,7 @@ def is_present(amplitudes: Array, weights: Array) -> Array:
             level = (middle + 2 * np.minimum(below, above)) / near.sum()
             # What passes through stands over the floor too, but is no narrower than its flanks.
             beside = ~near & (distances <= 3 * reach + 4.5)
-            flanks = np.median(power[:, beside], axis=1) if count > 16 else 0
+            flanks = median(power[:, beside]) if count > 16 else 0
             present |= level > np.maximum(height * stricter * floor, height / 2 * flanks)
     return present
 
@@ -69,9 +70,9 @@ class Detail:
 
     def fit(self, smoother: Smoother, amplitudes: Array, weights: Array) -> Array:
         if self.shares.any():
-            flicker = smoother.fit(
-                *_in_common(smoother, amplitudes, weights), self.flicker_resolution
-            )
+            noise = _noise(smoother, amplitudes, weights)
+            common = _in_common(smoother, amplitudes, weights, noise)
+            flicker = smoother.fit(*common, self.flicker_resolution)
             factors = np.where(self.shares[:, None], _off_zero(flicker.real), 1)
             return factors * smoother.fit_each(
                 amplitudes / factors, weights * factors**2, self.resolutions
@@ -85,27 +86,29 @@ def choose_detail(smoother: Smoother, amplitudes: Array, weights: Array, finest:
     own = Detail(resolutions, np.zeros(len(amplitudes), bool))
     if len(amplitudes) == 1:
         return own
-    common = _in_common(smoother, amplitudes, weights)
+    noise = _noise(smoother, amplitudes, weights)
+    common = _in_common(smoother, amplitudes, weights, noise)
     resolution = int(choose_resolutions(smoother, *common)[0])
     if resolution <= smoother.resolution_for(SLOW_SPACING):
         return own
     flicker = _off_zero(smoother.fit(*common, resolution).real)
     patterns = choose_resolutions(smoother, amplitudes / flicker, weights * flicker**2)
     shared = Detail(np.minimum(patterns, finest), ~own.shares, resolution)
-    price = PRICE * _noise(smoother, amplitudes, weights)
     costs = [
         energy(amplitudes - detail.fit(smoother, amplitudes, weights), weights)
-        + price * np.take(smoother.unknowns, detail.resolutions)
+        + PRICE * noise * np.take(smoother.unknowns, detail.resolutions)
         for detail in (own, shared)
     ]
     shares = costs[1] < costs[0]
     return Detail(np.where(shares, shared.resolutions, resolutions), shares, resolution)
 
 
-def _in_common(smoother: Smoother, amplitudes: Array, weights: Array) -> tuple[Array, Array]:
+def _in_common(
+    smoother: Smoother, amplitudes: Array, weights: Array, noise: Array
+) -> tuple[Array, Array]:
     """One row of amplitudes about 1, and its weights: the channels' mean, each by its clearness."""
     pattern = smoother.fit(amplitudes, weights, 0)
-    weights = weights / (_noise(smoother, amplitudes, weights)[:, None] + 1e-30)
+    weights = weights / (noise[:, None] + 1e-30)
     weight = (weights * np.abs(pattern) ** 2).sum(axis=0, keepdims=True)
     return (weights * amplitudes * pattern.conj()).sum(axis=0) / (weight + 1e-300), weight
 
@@ -127,11 +130,11 @@ def choose_resolutions(smoother: Smoother, amplitudes: Array, weights: Array) ->
     it, such as a peak of the signal nearby, has as much energy across that direction as along it.
     So what one direction has beyond the other is a gain, and what both have is a loss.
     """
-    noise = _noise(smoother, amplitudes, weights)
-    fitted = smoother.fit(amplitudes, weights, 0)
-    gains = [np.zeros(len(fitted))]
-    for resolution in range(1, len(smoother)):
-        coarser, fitted = fitted, smoother.fit(amplitudes, weights, resolution)
+    fits = (smoother.fit(amplitudes, weights, each) for each in range(len(smoother) - 1))
+    finest = smoother.fit(amplitudes, weights, len(smoother) - 1)
+    noise = smoother.noise(amplitudes - finest, weights)
+    gains = [np.zeros(len(finest))]
+    for resolution, (coarser, fitted) in enumerate(pairwise(chain(fits, [finest])), 1):
         added = fitted - coarser
         gain = energy(added, weights)
         if smoother.spacings[resolution] < SLOW_SPACING and resolution > 1:

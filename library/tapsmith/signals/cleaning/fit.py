@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from tapsmith.signals.cleaning.carriers import Carriers
 from tapsmith.signals.cleaning.combs import lower_fundamental
 from tapsmith.signals.cleaning.doubts import Doubt
 from tapsmith.signals.cleaning.envelopes import (
@@ -17,6 +16,7 @@ from tapsmith.signals.cleaning.envelopes import (
 )
 from tapsmith.signals.cleaning.frames import SPAN
 from tapsmith.signals.cleaning.line import HIGHEST, Line, Search, fold
+from tapsmith.signals.cleaning.residual import Residual
 from tapsmith.signals.cleaning.smoothing import Smoother, energy, in_the_clear, quiet_weights
 from tapsmith.signals.cleaning.stretch import Stretch
 from tapsmith.solver.numerics.arrays import Array
@@ -84,6 +84,7 @@ def subtract(
         if harmonic is strongest:
             fit.doubt_if_swayed(harmonic, left)
     fit.give_back_teeth()
+    fit.residual.settled()
     for harmonic in fit.found:
         if text := fit.doubts.get(harmonic.number):
             place = float(fold(np.array(harmonic.number * line.frequency)))
@@ -97,8 +98,7 @@ class _Fit:
         self.found: list[Harmonic] = []
         self.details: dict[int, Detail] = {}
         self.doubts: dict[int, str] = {}  # to be said of these harmonics, if they are taken
-        self._residual, self._line = stretch.samples, line
-        self._carriers = Carriers(frames, line.phase)
+        self.residual, self._line = Residual(stretch.samples, line), line
         self._smoother = Smoother(frames.complete, SPACING_RATIO)
         self._allowed = np.ones(len(stretch.samples), bool)
         self._trust = frames.trust(stretch.samples, stretch.known)
@@ -114,8 +114,7 @@ class _Fit:
         is_folded = bool(self.found) and number * line.frequencies.max() > 0.5
         if is_folded and (lowest < LOWEST_FOLDED or self._is_taken(number)):
             return False
-        carrier = self._carriers.harmonic(number)
-        amplitudes = carrier.demodulate(self._residual)
+        amplitudes = self.residual.amplitudes(number)
         weights = quiet_weights(amplitudes, line.frames.complete, self._trust)
         present = is_present(amplitudes, weights) & self._allowed & self._trust.any(axis=1)
         if is_folded:
@@ -134,7 +133,7 @@ class _Fit:
         amplitudes, weights = in_the_clear(amplitudes, weights[present], line.frames.complete)
         detail = choose_detail(self._smoother, amplitudes, weights, self._finest(number))
         envelopes = detail.fit(self._smoother, amplitudes, weights) * self._used[present]
-        self._take(np.flatnonzero(present), carrier.modulate(envelopes))
+        self.residual.take(number, np.flatnonzero(present), envelopes)
         self.found.append(Harmonic(number, np.flatnonzero(present), envelopes))
         self.details[number] = detail
         return True
@@ -142,29 +141,23 @@ class _Fit:
     def refit(self, harmonic: Harmonic) -> Array:
         """Returns the amplitudes that the earlier fit left about the harmonic."""
         number, rows, frames = harmonic.number, harmonic.channels, self._line.frames
-        carrier = self._carriers.harmonic(number)
         for _ in range(MIRROR_STEPS if self._meets_mirror(number) else 1):
-            left = carrier.demodulate(self._residual)[rows]
+            left = self.residual.amplitudes(number)[rows]
             amplitudes = harmonic.envelopes + left * self._step(number)
             weights = quiet_weights(left, frames.complete, self._trust[rows])
             amplitudes, weights = in_the_clear(amplitudes, weights, frames.complete)
             envelopes = (
                 self.details[number].fit(self._smoother, amplitudes, weights) * self._used[rows]
             )
-            self._take(rows, carrier.modulate(envelopes - harmonic.envelopes))
+            self.residual.take(number, rows, envelopes - harmonic.envelopes)
             harmonic.envelopes = envelopes
         return left
-
-    def _take(self, rows: Array, waves: Array) -> None:
-        """Row by row, since indexing by an array would copy them twice."""
-        for row, wave in zip(rows, waves, strict=True):
-            self._residual[row] -= wave
 
     def give_back_teeth(self) -> None:
         """Harmonics may fall on those of something slower in the signal, such as a train of
         stimuli. Where that is so, all which fall on its teeth are put back."""
         first, *others = self.found
-        powers = np.zeros((len(self.found), len(self._residual)))
+        powers = np.zeros((len(self.found), len(self._allowed)))
         for row, harmonic in zip(powers, self.found, strict=True):
             row[harmonic.channels] = np.mean(np.abs(harmonic.envelopes) ** 2, axis=1)
         own, powers = powers[0], powers[1:] * (powers[0] > 0)
@@ -183,10 +176,10 @@ class _Fit:
         """Which of the others lie on the comb that this one is a tooth of, if it is one."""
         frames, number = self._line.frames, harmonic.number
         envelope = harmonic.envelopes[harmonic.channels == row]
-        taken = self._carriers.harmonic(number).modulate(envelope)[0]
+        samples = self.residual.settled()[row] + self.residual.wave(number, envelope)[0]
         ahead = np.unwrap(np.angle(envelope[0])) / (2 * np.pi * number)
         own = Line(frames, self._line.phase + ahead)
-        lower = lower_fundamental(self._residual[row] + taken, own, frames.complete, number)
+        lower = lower_fundamental(samples, own, frames.complete, number)
         if not (lower and lower.is_sure):
             return []
         divisor = round(number * own.frequency / lower.frequency)
@@ -195,8 +188,7 @@ class _Fit:
     def _give_back(self, harmonic: Harmonic, channels: Array) -> None:
         back = channels[harmonic.channels]
         if back.any():
-            carrier = self._carriers.harmonic(harmonic.number)
-            self._residual[harmonic.channels[back]] += carrier.modulate(harmonic.envelopes[back])
+            self.residual.take(harmonic.number, harmonic.channels[back], -harmonic.envelopes[back])
         harmonic.channels, harmonic.envelopes = harmonic.channels[~back], harmonic.envelopes[~back]
 
     def doubt_if_swayed(self, harmonic: Harmonic, left: Array) -> None:

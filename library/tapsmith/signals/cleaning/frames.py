@@ -1,16 +1,21 @@
 """The frames in which a line's complex amplitude is measured, a few in each second."""
 
+import copy
 import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tapsmith.signals.cleaning.decimation import factor_for
 from tapsmith.solver.numerics.arrays import Array
 
 SPAN = 4  # hops in a frame
 KAISER_BETA = 12.0  # 90 dB down beyond the main lobe, which ends one frame rate from the line
 FEW_CYCLES = 64  # in a shorter record a hop is one cycle of the line, and otherwise two
+# So many harmonics are measured at a lower rate, if there is one. With more it would be higher,
+# and with fewer its hops would be too short for a `HopCarrier`.
+LOW_HARMONICS = 24
 _TO_CUBIC = np.linalg.inv(np.vander(np.arange(SPAN) - 1.0))
 
 
@@ -23,17 +28,25 @@ class Frames:
 
     def __init__(self, length: int, frequency: float) -> None:
         self.length = length
-        self.hop = math.ceil((1 if length * frequency < FEW_CYCLES else 2) / frequency - 0.1)
+        hop = math.ceil((1 if length * frequency < FEW_CYCLES else 2) / frequency - 0.1)
+        self.factor = factor_for(LOW_HARMONICS * frequency, length)  # of that lower rate
+        self.hop = hop + -hop % self.factor
         self._hops = -(-length // self.hop)
         index = np.arange(self._hops + SPAN - 1)
         self.times = (index - 1) * self.hop - 0.5
         self.complete = (index >= SPAN - 1) & ((index + 1) * self.hop <= length)
-        self._cubic = cubic_at((np.arange(self.hop) + 0.5) / self.hop)
+
+    def thinned(self) -> "Frames":
+        """The same frames over samples that are decimated by `factor`."""
+        frames = copy.copy(self)
+        frames.length, frames.hop = self.length // self.factor, self.hop // self.factor
+        frames.times, frames.factor = (self.times + 0.5) / self.factor - 0.5, 1
+        return frames
 
     def at_samples(self, values: Array) -> Array:
         """Real values at the frames, along the last axis, interpolated to every sample."""
         nearest = sliding_window_view(values, SPAN, axis=-1).reshape(-1, SPAN)
-        samples = np.ascontiguousarray(nearest) @ self._cubic.astype(values.dtype)
+        samples = np.ascontiguousarray(nearest) @ _cubic_over(self.hop).astype(values.dtype)
         return samples.reshape(*values.shape[:-1], -1)[..., : self.length]
 
     def turns(self, phase: Array) -> Array:
@@ -70,6 +83,11 @@ def window_of(hop: int) -> Array:
     """A frame's window, with a row for each of its hops."""
     window = np.kaiser(SPAN * hop, KAISER_BETA)
     return (2 * window / window.sum()).reshape(SPAN, hop).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _cubic_over(hop: int) -> Array:
+    return cubic_at((np.arange(hop) + 0.5) / hop)
 
 
 def cubic_at(places: Array) -> Array:

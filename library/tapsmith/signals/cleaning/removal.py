@@ -57,23 +57,29 @@ def remove(stretch: Stretch, proposal: Proposal, one_clock: bool = False) -> lis
     from what the others leave, in turn.
     """
     search, pieces, peaks = proposal.search, proposal.pieces, list(proposal.beside)
-    wave, rest = np.zeros((1, 1), np.float32), stretch.samples
+    wave, rest = None, stretch.samples
     others: list[int] = []
     for round_ in range(ROUNDS):
-        signal = rest - steady_part(rest, peaks) if peaks else rest
-        work = replace(stretch, samples=signal + wave)
+        given = rest - steady_part(rest, peaks) if peaks else rest
+        given = given if wave is None else given + wave
+        work = replace(stretch, samples=given.copy())
         if round_:
             pieces = [refined(work, piece, search.harmonic, others) for piece in pieces]
-        wave = work.samples.copy()
         removals = list(_fitted(work, search, pieces, one_clock))
-        wave -= work.samples
-        rest = stretch.samples - wave
+        if round_ == 0:
+            peaks += _in_the_way(work.samples, proposal.track.best_channels, removals)
+            others = _helping(proposal, removals, stretch.length)
+        is_done = not removals or not (
+            peaks or _has_gaps(stretch, removals) or (others and not round_)
+        )
+        if is_done and given is stretch.samples:  # nothing was set aside
+            rest = work.samples
+        else:
+            wave = np.subtract(given, work.samples, out=work.samples)
+            rest = stretch.samples - wave
         if stretch.known is not None:
             bridge(rest, stretch.known)
-        if round_ == 0:
-            peaks += _in_the_way(work.samples[proposal.track.best_channels], removals)
-            others = _helping(proposal, removals, stretch.length)
-        if not removals or not (peaks or _has_gaps(stretch, removals) or (others and not round_)):
+        if is_done:
             break
     stretch.samples[:] = rest
     return removals
@@ -103,7 +109,7 @@ def _has_gaps(stretch: Stretch, removals: Sequence[Removal]) -> bool:
     return known is not None and not all(known[r.harmonics[0].channels].all() for r in removals)
 
 
-def _in_the_way(left: Array, removals: Sequence[Removal]) -> list[float]:
+def _in_the_way(left: Array, rows: Array, removals: Sequence[Removal]) -> list[float]:
     """The peaks that are left beside the harmonics' tracks, if they are strong enough to harm."""
     if not removals:
         return []
@@ -116,6 +122,8 @@ def _in_the_way(left: Array, removals: Sequence[Removal]) -> list[float]:
     close = main.line.frequency / (2.5 * SLOW_SPACING)
     return [
         peak
-        for peak in sharp_peaks(left, ranges, HARMLESS * power)
+        for peak in sharp_peaks(
+            left if len(rows) == len(left) else left[rows], ranges, HARMLESS * power
+        )
         if all(np.median(np.abs(track - peak)) > close for track in tracks)
     ]

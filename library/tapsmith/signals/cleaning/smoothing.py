@@ -44,8 +44,9 @@ def spline(values: Array, weights: Array, spacing: int) -> Array:
         products += piecewise(TAUTNESS * is_faint, bent_pairs)
     bands = np.zeros((4, rows, pieces + 3))
     products += spacing * STIFFNESS
-    for (i, j), product in zip(PAIRS, products, strict=True):
-        bands[j - i, :, i : i + pieces] += product
+    for i in range(4):
+        first = PAIRS.index((i, i))
+        bands[: 4 - i, :, i : i + pieces] += products[first : first + 4 - i]
     bands[0] *= 1 + 1e-14
     sums = np.zeros((rows, pieces + 3), values.dtype)
     for i, moment in enumerate(piecewise(weights * values, basis)):
@@ -126,6 +127,14 @@ class Smoother:
         return np.argmax(np.cumsum(gains, axis=0) - costs, axis=0)
 
 
+def median(values: Array) -> Array:
+    """Along the last axis. On a few values, `np.median` spends most of its time on checks."""
+    ranked, count = np.sort(values), values.shape[-1]
+    if not count:
+        return np.full(values.shape[:-1], np.nan)
+    return (ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2
+
+
 def energy(values: Array, weights: Array) -> Array:
     squares = values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
     return np.einsum("...t,...t->...", weights, squares)
@@ -141,7 +150,7 @@ def quiet_weights(amplitudes: Array, complete: Array, trust: Array | None = None
     weights[:, complete] = 1 if trust is None else np.maximum(trust[:, complete], NO_WEIGHT)
     if complete.sum() >= 16:
         roughness = np.abs(np.diff(amplitudes[:, complete], 2)) ** 2
-        roughness = np.pad(roughness, ((0, 0), (1, 1)), "edge")
+        roughness = np.hstack([roughness[:, :1], roughness, roughness[:, -1:]])
         local = ndimage.convolve1d(roughness, [0.25, 0.5, 0.25], mode="nearest") + 1e-30
         # The quieter part of the frames that hold samples sets the usual level.
         holds = weights[:, complete] > 0.1
@@ -159,7 +168,7 @@ def in_the_clear(amplitudes: Array, weights: Array, complete: Array) -> tuple[Ar
     uncrossed = _uncrossed(amplitudes, complete)
     is_hidden = (uncrossed < HIDDEN) & complete
     amplitudes, weights = amplitudes.copy(), weights * uncrossed
-    is_hidden = ndimage.grey_opening(is_hidden, (1, CROSSING_FRAMES // 2 + 1))
+    is_hidden = _lasting(is_hidden, CROSSING_FRAMES // 2 + 1)
     for row in np.flatnonzero(is_hidden.any(axis=1) & (complete & ~is_hidden).any(axis=1)):
         clear, hidden = (np.flatnonzero(f) for f in (complete & ~is_hidden[row], is_hidden[row]))
         sums, totals = (
@@ -173,9 +182,14 @@ def in_the_clear(amplitudes: Array, weights: Array, complete: Array) -> tuple[Ar
     return amplitudes, weights
 
 
+def _lasting(flags: Array, frames: int) -> Array:
+    """Only the runs of at least so many."""
+    return ndimage.grey_opening(flags, (1, frames)) if flags.any() else flags
+
+
 def _past_neighbours(amplitudes: Array, weights: Array, complete: Array) -> tuple[Array, Array]:
     """A tone some way off makes frames rough, but does not hide the line: it averages out."""
-    is_rough = ndimage.grey_opening((weights > NO_WEIGHT) & (weights < HIDDEN), (1, 2 * LAG + 1))
+    is_rough = _lasting((weights > NO_WEIGHT) & (weights < HIDDEN), 2 * LAG + 1)
     if complete.sum() < 2 * CROSSING_FRAMES or not is_rough.any():
         return amplitudes, weights
     means, seen = np.zeros_like(amplitudes), np.zeros_like(weights)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, signal
 
 from tapsmith.signals.cleaning.carriers import Carrier, Carriers, HopCarrier
-from tapsmith.signals.cleaning.decimation import decimated
+from tapsmith.signals.cleaning.decimation import decimated, factor_for
 from tapsmith.signals.cleaning.envelopes import SLOW_SPACING, SPACING_RATIO
 from tapsmith.signals.cleaning.frames import Frames
 from tapsmith.signals.cleaning.smoothing import Smoother
@@ -24,7 +24,8 @@ def sharp_peaks(
 ) -> list[float]:
     """The frequencies of the strongest sharp peaks in the ranges."""
     top = max(high for _, high in ranges) + FLOOR_BINS / samples.shape[1]
-    samples, factor = decimated(samples, top)
+    factor = factor_for(top, samples.shape[1])
+    samples = decimated(samples, factor)
     ranges = [(low * factor, high * factor) for low, high in ranges]
     length = fft.prev_fast_len(samples.shape[1], real=True)
     window = np.sin(np.arange(length, dtype=np.float32) * np.float32(np.pi / length)) ** 2

@@ -54,8 +54,12 @@ def stretch_of(samples: Array, cycle: float, start: int = 0, overlap: int = 0) -
     samples -= samples.mean(axis=1, keepdims=True)
     scales = np.maximum(samples.max(axis=1), -samples.min(axis=1))
     scales[scales == 0] = 1
-    samples /= scales[:, None]
-    return Stretch(start, samples.astype(np.float32), scales, None if is_whole else known, overlap)
+    return Stretch(start, single(samples, scales), scales, None if is_whole else known, overlap)
+
+
+def single(samples: Array, scales: Array) -> Array:
+    """Each row over its scale, in single precision."""
+    return np.divide(samples, scales[:, None], out=np.empty(samples.shape, np.float32))
 
 
 def bridge(samples: Array, known: Array) -> None:

@@ -58,7 +58,8 @@ def cleaned(
         fading = lines[:, end:] * scales
         done = 0
         for block in blocks_of(channels, stretch.start, stretch.start + end):
-            yield block - lines[:, done : done + block.shape[1]] * scales
+            taken = lines[:, done : done + block.shape[1]] * scales
+            yield np.subtract(block, taken, out=taken)
             done += block.shape[1]
         del stretch, lines  # before the next is read
 
@@ -78,7 +79,8 @@ def _lines(
             removals[target] = target.remove(rest)
             if removals[target]:
                 parts[target] = np.subtract(stretch.samples, rest.samples, out=rest.samples)
-                parts[target] -= others
+                if len(parts) > 1:
+                    parts[target] -= others
         # What one target left with a doubt, a later one may have taken.
         if again or len(parts) < (1 if stretch.doubts and len(targets) > 1 else 2):
             break

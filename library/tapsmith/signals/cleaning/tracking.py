@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from tapsmith.signals.cleaning.line import Search
+from tapsmith.signals.cleaning.smoothing import median
+from tapsmith.signals.cleaning.transform import rfft_into, size_for
 from tapsmith.solver.numerics.arrays import Array
 
 BEST_CHANNELS = 4  # the channels that show a line best are enough to follow it
@@ -48,15 +50,17 @@ class Spectrum:
 
     def __init__(self, samples: Array) -> None:
         self.length = samples.shape[1]
-        self.size = fft.next_fast_len(self.length, real=True)
+        self.size = size_for(self.length)
         # With both ends at 0, an offset or a drift leaves no step to leak into the band.
-        ramp = np.arange(self.length, dtype=np.float32) / max(self.length - 1, 1)
+        ramp = np.arange(self.length, dtype=np.float32)
         padded = np.zeros(self.size, samples.dtype)
+        level = padded[: self.length]
         self.values = np.empty((len(samples), self.size // 2 + 1), np.complex64)
         for values, row in zip(self.values, samples, strict=True):
-            np.subtract(row, row[0], out=padded[: self.length])
-            padded[: self.length] -= (row[-1] - row[0]) * ramp
-            values[:] = fft.rfft(padded)
+            np.multiply(ramp, (row[0] - row[-1]) / max(self.length - 1, 1), out=level)
+            level += row
+            level -= row[0]
+            rfft_into(values, padded)
 
     def band(self, low: float, high: float, best_channels: Array) -> tuple[Array, float, float]:
         """The band as a complex signal, with the frequency that became 0, and its rate."""
@@ -175,7 +179,7 @@ def _path(
     """For each frame its centre, and the line's frequency, height over the floor and power."""
     count = -(-2 * (band.shape[1] - frame) // frame) + 1
     starts = np.rint(np.linspace(0, band.shape[1] - frame, count)).astype(int)
-    window = signal.windows.hann(frame + 2)[1:-1].astype(np.float32)
+    window = np.hanning(frame + 2)[1:-1].astype(np.float32)
     size = fft.next_fast_len(2 * frame)
     first, last = int(low * size), min(int(high * size) + 1, size - 2)
     start, stop = max(first - FLOOR_BINS, 0), min(last + FLOOR_BINS, size)
@@ -202,11 +206,11 @@ def _path(
 
 def _floor(power: Array) -> Array:
     """The median in time takes out lines that move, and that in frequency those that stay."""
-    usual = np.median(power[:, :: 1 + power.shape[1] // 64], axis=1)
+    usual = median(power[:, :: 1 + power.shape[1] // 64].swapaxes(1, 2))
     floor = np.array([ndimage.median_filter(row, FLOOR_BINS, mode="mirror") for row in usual])
     floor = floor[:, None] / np.log(2)
     # A burst lifts all the bins of its frames.
-    lift = np.median((power / floor)[..., :: 1 + power.shape[2] // 64], axis=2) / np.log(2)
+    lift = median((power / floor)[..., :: 1 + power.shape[2] // 64]) / np.log(2)
     return floor * np.maximum(lift, 1)[..., None]
 
 

@@ -15,6 +15,7 @@ from tapsmith.signals.cleaning.findings import Findings, Trace
 from tapsmith.signals.cleaning.judging import left
 from tapsmith.signals.cleaning.judging.left import Left, Sought
 from tapsmith.signals.cleaning.judging.spectra import MAIN_LOBE, Excerpt, Place, Spectra
+from tapsmith.signals.cleaning.smoothing import median
 from tapsmith.signals.keeping import WHOLE, Band
 from tapsmith.signals.series import Series, gathered
 from tapsmith.solver.numerics.arrays import Array
@@ -31,6 +32,7 @@ LOUD = 4.0  # times the floor of the quiet frames: a frame with more is in a bur
 HOLE = 0.35  # of the change: if this much lies under the floor, more may, unseen
 LOUDER = 2.0  # a faint line may rise by chance, but less
 BROAD = 0.45  # of the change: at a half, the noise that came equals the hum that went
+UNSEEN = 0.01  # of the change: if no more lies above the harmonics, it is too little to weigh
 SURE = 3.0  # standard deviations
 
 
@@ -131,12 +133,14 @@ class Judge:
         return is_cut & (self._change > 0)
 
     def _judge(self, excerpt: Excerpt) -> None:
-        self.changed |= excerpt.taken.any(axis=1)
+        self.changed |= excerpt.changed
         traces = self._findings.traces_in(excerpt.start, excerpt.start + excerpt.length)
         for index, trace in enumerate(sorted(traces, key=_frame_for)):
+            spectra = excerpt.spectra(_frame_for(trace), _highest(trace))
             if index == 0 and self._band == WHOLE:
-                self._weigh_change(excerpt.spectra(_frame_for(trace)), trace.frequencies.mean())
-            self._follow(excerpt, trace)
+                spectra = spectra if spectra.holds_change(UNSEEN) else spectra.reaching(0.5)
+                self._weigh_change(spectra, trace.frequencies.mean())
+            self._follow(excerpt, spectra, trace)
         # A line in a range is compared with its neighbours, up to half as high again.
         highest = min(1.5 * max((sought.high for sought in self._sought), default=0), 0.5)
         for sought in self._sought:
@@ -145,15 +149,14 @@ class Judge:
                 traced = _traced(spectra, traces, sought)
                 _note(self._lines, sought, left.within(spectra, sought, traced))
 
-    def _follow(self, excerpt: Excerpt, trace: Trace) -> None:
+    def _follow(self, excerpt: Excerpt, spectra: Spectra, trace: Trace) -> None:
         """Measure each harmonic along the line's track."""
-        spectra = excerpt.spectra(_frame_for(trace))
         frames = trace.nearest(spectra.times, spectra.length / 4)
         fundamental = np.interp(spectra.times[frames], trace.times, trace.frequencies)
         spacing = float(np.median(fundamental))
         moved = trace.pace * spectra.length**2  # bins, in a frame
         strongest, lines = (0.0, fundamental), np.zeros((len(self._inputs), 1))
-        for k in sorted({*trace.harmonics, *range(1, 2 if trace.alone else HARMONICS + 1)}):
+        for k in _looked_at(trace):
             track = np.abs(k * fundamental - np.rint(k * fundamental))
             centres = np.rint(track * spectra.length).astype(int)
             half = MAIN_LOBE + int(min(k * moved / 2, spacing * spectra.length / 8))
@@ -164,7 +167,7 @@ class Judge:
                 if (power := float(before.sum())) > strongest[0]:
                     strongest = power, track
                 lines = np.maximum(lines, before.mean(axis=1, keepdims=True))
-            middle = float(np.median(track))
+            middle = float(median(track))
             if k * spacing > 0.5:
                 # Folded harmonics land everywhere, and none is stronger than the line itself.
                 is_weaker = place.power.mean(axis=1, keepdims=True) <= lines
@@ -180,7 +183,7 @@ class Judge:
         if self._is_kept(track.min(), track.max()):
             _note(self._skirts, trace.line, left.beside(spectra, frames, track, spacing))
             if np.ptp(track) < spacing / 8 and _switches(spectra, track):
-                brief = excerpt.spectra(FEWEST_CYCLES * 0.75 / spacing)
+                brief = excerpt.spectra(FEWEST_CYCLES * 0.75 / spacing, _highest(trace))
                 _note(self._skirts, trace.line, left.at_edges(brief, float(track.mean())))
 
     def _add_levels(
@@ -217,6 +220,15 @@ class Judge:
 
     def _is_kept(self, low: float, high: float) -> bool:
         return self._band.low <= high and low <= self._band.high
+
+
+def _looked_at(trace: Trace) -> list[int]:
+    return sorted({*trace.harmonics, *range(1, 2 if trace.alone else HARMONICS + 1)})
+
+
+def _highest(trace: Trace) -> float:
+    """The frequency up to which its harmonics and their surroundings are looked at."""
+    return min((_looked_at(trace)[-1] + 1) * float(np.abs(trace.frequencies).max()), 0.5)
 
 
 def _frame_for(trace: Trace) -> float:

@@ -64,6 +64,7 @@ def comb(spectra: Spectra, frames: Array, fundamental: Array, numbers: Array) ->
     """Harmonics of a buzz, none of which need stand out, but of which too many are raised."""
     if len(numbers) < 2 * FEWEST_TEETH:
         return
+    spectra = spectra.reaching((numbers[-1] + 1) * fundamental.max())
     centres = np.rint(np.outer(numbers, fundamental) * spectra.length).astype(int)
     place = spectra.place(np.tile(frames, len(numbers)), centres.ravel())
     heights, powers = (
@@ -149,6 +150,7 @@ def _standing(heights: Array) -> Array:
 def _drop_harmonics(spectra: Spectra, frames: Array, there: Array, frequencies: Array) -> None:
     """Clear the channels in which the line is one tooth of a comb, such as a stimulus train's."""
     divisors = np.arange(2, LOWEST_DIVISOR + 1)
+    spectra = spectra.reaching(1.5 * float(np.broadcast_to(frequencies, there.shape)[there].max()))
     for row in np.flatnonzero(there.any(axis=1)):
         mean = spectra.after[row, frames[there[row]]].mean(axis=0)
         centre = np.median(np.broadcast_to(frequencies, there.shape)[row, there[row]])

@@ -1,5 +1,6 @@
 """What the judge looks at: a part of the input and of the output, as short-time spectra."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -8,12 +9,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from tapsmith.signals.cleaning.decimation import decimated
+from tapsmith.signals.cleaning.decimation import KEPT, Thinned, factor_for
+from tapsmith.signals.cleaning.smoothing import median
+from tapsmith.signals.cleaning.stretch import single
 from tapsmith.signals.series import interpolated
 from tapsmith.solver.numerics.arrays import Array
 
 MAIN_LOBE = 2  # bins on each side of a steady line
 FLANK = 8  # bins on each side, beyond a line's own, from which the floor is taken
+# From this many samples on, a frame that is the whole excerpt is cut to a length that can be
+# thinned by up to the second number. Its window had hidden what is lost.
+LONG_EXCERPT, MOST_THINNING = 1 << 15, 64
 LEAST_POWER = 1e-13  # of a channel's largest sample, squared: under it lies rounding
 
 
@@ -25,44 +31,71 @@ class Excerpt:
 
     def __init__(self, start: int, given: Array, written: Array) -> None:
         self.start, self.length = start, given.shape[1]
-        taken, missing = given - written, np.isnan(written)
-        self.known = ~missing if missing.any() else None
+        taken, means = given - written, written.mean(axis=1)
+        self.known = ~np.isnan(written) if np.isnan(means).any() else None
         if self.known is not None:
-            taken[missing] = 0
+            taken[~self.known] = 0
             written = np.array([interpolated(row) for row in written])
-        written = written - written.mean(axis=1, keepdims=True)
-        self.scales = np.maximum(_largest(written), _largest(taken))
-        self.scales[self.scales == 0] = 1
-        self.output, self.taken = (
-            np.divide(part, self.scales[:, None], out=np.empty(part.shape, np.float32))
-            for part in (written, taken)
-        )
-        self._spectra: dict[tuple[int, float], Spectra] = {}
+            means = written.mean(axis=1)
+        changes = np.maximum(taken.max(axis=1), -taken.min(axis=1))
+        self.changed = changes > 0
+        self.scales = np.max([written.max(axis=1) - means, means - written.min(axis=1), changes], 0)
+        self.scales[self.scales <= 0] = 1
+        self.taken = Thinned(single(taken, self.scales))
+        self.output = Thinned(single(np.subtract(written, means[:, None], out=taken), self.scales))
+        self._spectra: dict[tuple[int, int], Spectra] = {}
+
+    def bare(self) -> "Excerpt":
+        """Without its spectra, which can then hold it and still be freed at once."""
+        bare = copy.copy(self)
+        bare._spectra = {}
+        return bare
 
     def spectra(self, frame: float, highest: float = 0.5) -> "Spectra":
         """In frames of about this many samples, if the excerpt has as many. Bins above the
         `highest` frequency may be missing."""
         length = min(1 << max(round(math.log2(frame)), 5), self.length)
-        key = length, (highest if length < self.length else 0.5)
-        if key not in self._spectra:
+        is_one = length == self.length
+        if is_one and length >= LONG_EXCERPT:
+            length = MOST_THINNING * fft.prev_fast_len(length // MOST_THINNING, real=True)
+        factor = factor_for(highest + 2 * (MAIN_LOBE + FLANK) / length, self.length)
+        factor = math.gcd(factor, length) if self.length >= LONG_EXCERPT or not is_one else 1
+        if (length, factor) not in self._spectra:
             # Only the latest two are kept, so that many lines take no more memory than one.
             self._spectra = dict(list(self._spectra.items())[-1:])
-            self._spectra[key] = Spectra(self, *key)
-        return self._spectra[key]
+            self._spectra[length, factor] = Spectra(self, length, factor, is_one)
+        return self._spectra[length, factor]
 
 
 class Spectra:
     """Hann frames that overlap by half or more. Powers are `[channel, frame, bin]`."""
 
-    def __init__(self, excerpt: Excerpt, length: int, highest: float) -> None:
-        self.length, self.scales = length, excerpt.scales
-        self._highest = highest + 2 * (MAIN_LOBE + FLANK) / length
+    def __init__(self, excerpt: Excerpt, length: int, factor: int, is_one: bool) -> None:
+        """The samples are thinned by `factor`. With `is_one`, one frame stands for them all."""
+        self.length, self.scales, self._factor = length, excerpt.scales, factor
         self._output, self._taken, self._known = excerpt.output, excerpt.taken, excerpt.known
-        count = math.ceil(2 * (excerpt.length - length) / length) + 1
-        self._starts = np.linspace(0, excerpt.length - length, count).astype(int)
+        self._excerpt, self._is_one = excerpt.bare(), is_one
+        spare = excerpt.length - length
+        count = 1 if is_one else math.ceil(2 * spare / length) + 1
+        self._starts = np.linspace(spare / 2 if is_one else 0, spare, count).astype(int)
         self.times = excerpt.start + self._starts + length / 2
         # Turns a channel's sum of powers over frames into energy, in the recording's own unit.
         self.to_energy = excerpt.scales**2 * excerpt.length / count
+
+    def reaching(self, highest: float) -> "Spectra":
+        """The same frames, with every bin if some up to that frequency are missing."""
+        return self if self._factor == 1 or highest * self._factor <= KEPT else self._whole
+
+    def holds_change(self, share: float) -> bool:
+        """Whether, in each channel, no more than that share of the change lies past its bins."""
+        if self._factor == 1:
+            return True
+        low, whole = (_energy(self._taken.by(factor)) * factor for factor in (self._factor, 1))
+        return bool(np.all(low >= (1 - share) * whole))
+
+    @cached_property
+    def _whole(self) -> "Spectra":
+        return Spectra(self._excerpt, self.length, 1, self._is_one)
 
     @cached_property
     def after(self) -> Array:
@@ -103,7 +136,7 @@ class Spectra:
         bins = self.around(self.after, frames, centres, half + FLANK)
         band = bins[..., FLANK:-FLANK]
         flanks = np.concatenate([bins[..., :FLANK], bins[..., -FLANK:]], axis=-1)
-        floor = np.maximum(np.median(flanks, axis=-1) / math.log(2), LEAST_POWER)
+        floor = np.maximum(median(flanks) / math.log(2), LEAST_POWER)
         core = band[..., 1:-1].mean(axis=-1)
         is_peak = core > bins[..., [FLANK - 1, FLANK, -FLANK - 1, -FLANK]].max(axis=-1)
         return Place(band.sum(axis=-1), floor * band.shape[-1], is_peak * core / floor)
@@ -116,10 +149,9 @@ class Spectra:
     def _removed(self) -> Array:
         return self._transformed(self._taken)
 
-    def _transformed(self, samples: Array) -> Array:
-        samples, factor = decimated(samples, self._highest)
-        frames = self._frames(samples, factor)
-        frames *= _window(self.length // factor)
+    def _transformed(self, samples: Thinned) -> Array:
+        frames = self._frames(samples.by(self._factor), self._factor)
+        frames *= _window(self.length // self._factor)
         return fft.rfft(frames, workers=1)  # the other core is fitting
 
     def _frames(self, samples: Array, factor: int = 1) -> Array:
@@ -147,5 +179,5 @@ def _power(values: Array) -> Array:
     return np.square(power, out=power)
 
 
-def _largest(samples: Array) -> Array:
-    return np.maximum(samples.max(axis=1), -samples.min(axis=1))
+def _energy(samples: Array) -> Array:
+    return np.array([row @ row for row in samples])
