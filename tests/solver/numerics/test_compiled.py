@@ -50,7 +50,7 @@ def test_a_transform_is_exact_to_rounding_both_ways(length):
 
 
 @needs_loops
-@pytest.mark.parametrize("count", [1, 7, 33, 500])
+@pytest.mark.parametrize("count", [1, 7, 33, 500, 11_000])
 def test_the_interpolants_agree(count):
     random = np.random.default_rng(count)
     nodes = (np.arange(count) + random.uniform(0.4, 0.6, count)) / (2 * count)
@@ -120,6 +120,10 @@ def test_the_loops_refuse_arrays_that_do_not_fit():
         lambda: loops.term_by_term(three, four, four),
         lambda: loops.from_sums(three, three, four, four, three),
         lambda: loops.levinson(three, four),
+        lambda: loops.moments(three, four, 8),
+        lambda: loops.series_at(three, four),
+        lambda: loops.near_logs(three, np.arange(5), four),
+        lambda: loops.near_poles(three, np.arange(4), four, four),
         lambda: loops.lay_points(np.array([0, np.inf]), 10, 80, 2),
         lambda: loops.maxima(points, four, None, 0, False),
         lambda: loops.maxima(points, np.array([0, 1, 0]), lambda *_: four, 1, False),

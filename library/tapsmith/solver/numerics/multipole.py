@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.compiled import twinned
 
 Kernel = Callable[[Array], Array]
 
@@ -37,10 +38,7 @@ def log_sums(sources: Array, targets: Array) -> Array:
     """
     boxes = _Boxes(sources)
     total = boxes.far(_log_sine, _log_sine_rest, np.ones(len(sources)), targets)
-    for chunk, _, distance, is_near in boxes.near(targets):
-        factors = np.where(is_near & (distance != 0), distance, 1)
-        for first in range(0, len(factors), FACTORS):
-            total[chunk] += np.log(np.abs(factors[first : first + FACTORS].prod(axis=0)))
+    total += _near_logs(boxes.places, boxes.starts, targets * boxes.count)
     own = np.searchsorted(sources, targets, "right") - np.searchsorted(sources, targets)
     smooth = math.log(2 * np.pi / boxes.count)
     on, at_end = np.flatnonzero(own), targets % 0.5 == 0
@@ -54,68 +52,98 @@ def cotangent_sums(sources: Array, charges: Array, targets: Array) -> Array:
     boxes = _Boxes(sources)
     total = boxes.far(_cotangent, _cotangent_rest, charges, targets)
     charges = boxes.with_images(charges) * (boxes.count / np.pi)
-    for chunk, first, distance, is_near in boxes.near(targets):
-        terms = sliding_window_view(charges, len(distance))[first].T / distance
-        total[chunk] += np.where(is_near, terms, 0).sum(axis=0)
-    return total
+    return total + _near_poles(boxes.places, boxes.starts, targets * boxes.count, charges)
 
 
 class _Boxes:
-    """The sources, sorted into `count` boxes around the circle. Places count in boxes."""
+    """The sources, sorted into `count` boxes around the circle. Places count in boxes.
+
+    `places` has the images beside the ends too. Those from `starts[b]` up to `starts[b + 3]` are
+    near the box `b`.
+    """
 
     def __init__(self, sources: Array) -> None:
         self.count = 2 << max(3, round(math.log2(len(sources) / PER_BOX)))
-        self._box, self._within = self._locate(sources)
-        starts = np.searchsorted(self._box, np.arange(self.count // 2 + 1))
+        self._own = sources * self.count
+        starts = np.append(self._own.searchsorted(np.arange(self.count // 2)), len(sources))
         self._first, self._last = starts[1], starts[-2]  # the end boxes are near their own images
         end = 2 * len(sources) - self._last
-        self._starts = np.concatenate([[-self._first], starts, [end]]) + self._first
-        self._most = int((self._starts[3:] - self._starts[:-3]).max())
-        self._places = self.with_images(sources * self.count)
-        self._places[: self._first] *= -1
-        beyond = slice(self._starts[-2], self._starts[-1])
-        self._places[beyond] = self.count - self._places[beyond]
-
-    def _locate(self, points: Array) -> tuple[Array, Array]:
-        """Each point's box, and its place there in -1..1."""
-        place = points * self.count
-        box = np.minimum(place.astype(int), self.count // 2 - 1)
-        return box, 2 * (place - box) - 1
+        self.starts = np.concatenate([[-self._first], starts, [end]]) + self._first
+        self.places = self.with_images(self._own)
+        self.places[: self._first] *= -1
+        self.places[self.starts[-2] :] = self.count - self.places[self.starts[-2] :]
 
     def with_images(self, values: Array) -> Array:
-        """A value for each source and for the images beside the ends, and then some padding."""
-        before, after = values[: self._first][::-1], values[self._last :][::-1]
-        return np.concatenate([before, values, after, np.full(self._most + 1, -1.0)])
-
-    def near(self, targets: Array) -> Iterator[tuple[slice, Array, Array, Array]]:
-        """For runs of targets: each one's first near source, and columns of distances from there.
-
-        The last item tells which of those distances belong to near sources.
-        """
-        box, _ = self._locate(targets)
-        for start in range(0, len(targets), CHUNK):
-            chunk = slice(start, start + CHUNK)
-            first = self._starts[box[chunk]]
-            counts = self._starts[box[chunk] + 3] - first
-            steps = np.arange(max(counts.max(), 1))[:, None]
-            places = sliding_window_view(self._places, len(steps))[first].T
-            distance = np.subtract(targets[chunk] * self.count, places, order="C")
-            yield chunk, first, distance, steps < counts
+        return np.concatenate([values[: self._first][::-1], values, values[self._last :][::-1]])
 
     def far(self, kernel: Kernel, rest: Callable, charges: Array, targets: Array) -> Array:
         """The sum over all but the near sources, and the smooth `rest` of the kernel over those."""
-        terms = _chebyshev_terms(self._within, charges)
-        half = np.column_stack([np.bincount(self._box, term, self.count // 2) for term in terms])
+        half = _moments(self._own, charges, self.count // 2).reshape(-1, TERMS)
         moments = np.vstack([half, half[::-1] * (-1.0) ** np.arange(TERMS)])
-        series = _far_series(kernel, moments)
+        series = _far_series(kernel, moments)[: len(half)]
+        around = np.vstack([moments[-1:], moments[: len(half) + 1]])
         for offset in (-1, 0, 1):
-            series += np.roll(moments, offset, axis=0) @ _coupling(rest, self.count, offset)
-        box, within = self._locate(targets)
-        terms = _chebyshev_terms(within, np.ones(len(targets)))
-        total = np.zeros(len(targets))
-        for column, term in zip(series.T.copy(), terms, strict=True):
-            total += column[box] * term
-        return total
+            series += around[1 - offset :][: len(half)] @ _coupling(rest, self.count, offset)
+        return _series_at(series, targets * self.count)
+
+
+def _locate(places: Array, boxes: int) -> tuple[Array, Array]:
+    """Each one's box, and its place there in -1..1."""
+    box = np.minimum(places.astype(int), boxes - 1)
+    return box, 2 * (places - box) - 1
+
+
+@twinned
+def _moments(places: Array, charges: Array, boxes: int) -> Array:
+    """For one box after another: the sum of its charges times each Chebyshev polynomial."""
+    box, within = _locate(places, boxes)
+    terms = _chebyshev_terms(within, charges)
+    return np.column_stack([np.bincount(box, term, boxes) for term in terms]).ravel()
+
+
+@twinned
+def _series_at(series: Array, targets: Array) -> Array:
+    """Each box has a row of Chebyshev coefficients."""
+    box, within = _locate(targets, len(series))
+    terms, total = _chebyshev_terms(within, np.ones(len(targets))), np.zeros(len(targets))
+    for column, term in zip(series.T.copy(), terms, strict=True):
+        total += column[box] * term
+    return total
+
+
+@twinned
+def _near_logs(places: Array, starts: Array, targets: Array) -> Array:
+    """The sum of the logarithms of the distances to the near sources, but for those of 0."""
+    total = np.zeros(len(targets))
+    for chunk, is_near, [near] in _near(starts, targets, places):
+        distance = np.subtract(targets[chunk], near, order="C")
+        factors = np.where(is_near & (distance != 0), distance, 1)
+        for first in range(0, len(factors), FACTORS):
+            total[chunk] += np.log(np.abs(factors[first : first + FACTORS].prod(axis=0)))
+    return total
+
+
+@twinned
+def _near_poles(places: Array, starts: Array, targets: Array, charges: Array) -> Array:
+    """The sum of the near charges over their distances."""
+    total = np.zeros(len(targets))
+    for chunk, is_near, [near, own] in _near(starts, targets, places, charges):
+        terms = own / np.subtract(targets[chunk], near, order="C")
+        total[chunk] = np.where(is_near, terms, 0).sum(axis=0)
+    return total
+
+
+def _near(starts: Array, targets: Array, *values: Array) -> Iterator[tuple[slice, Array, list]]:
+    """For runs of targets: columns of the sources' values, and a mask of those that are near."""
+    box, _ = _locate(targets, len(starts) - 3)
+    padding = np.full((starts[3:] - starts[:-3]).max() + 1, -1.0)
+    padded = [np.append(each, padding) for each in values]
+    for start in range(0, len(targets), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        first = starts[box[chunk]]
+        counts = starts[box[chunk] + 3] - first
+        steps = np.arange(max(counts.max(), 1))[:, None]
+        yield chunk, steps < counts, [sliding_window_view(v, len(steps))[first].T for v in padded]
 
 
 def _chebyshev_terms(x: Array, scale: Array) -> Iterator[Array]:

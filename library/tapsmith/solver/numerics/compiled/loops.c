@@ -230,3 +230,55 @@ Index best_of_runs(Index count, Index *chosen, const double *labels, const doubl
     }
     return kept;
 }
+
+static inline Index box_of(double place, Index boxes) {
+    return place >= boxes ? boxes - 1 : place > 0 ? (Index)place : 0;
+}
+
+/* Gives the box too. */
+static inline Index chebyshev_terms(double place, Index boxes, double scale, double *terms) {
+    const Index box = box_of(place, boxes);
+    const double x = 2 * (place - box) - 1;
+    terms[0] = scale;
+    terms[1] = scale * x;
+    for (int k = 2; k < TERMS; k++) terms[k] = 2 * x * terms[k - 1] - terms[k - 2];
+    return box;
+}
+
+void moments(Index count, const double *places, const double *charges, Index boxes, double *sums) {
+    memset(sums, 0, boxes * TERMS * sizeof *sums);
+    for (Index i = 0; i < count; i++) {
+        double terms[TERMS];
+        double *own = sums + TERMS * chebyshev_terms(places[i], boxes, charges[i], terms);
+        for (int k = 0; k < TERMS; k++) own[k] += terms[k];
+    }
+}
+
+void series_at(Index boxes, const double *series, Index count, const double *targets,
+               double *values) {
+    for (Index t = 0; t < count; t++) {
+        double terms[TERMS], sum = 0;
+        const double *own = series + TERMS * chebyshev_terms(targets[t], boxes, 1, terms);
+        for (int k = 0; k < TERMS; k++) sum += own[k] * terms[k];
+        values[t] = sum;
+    }
+}
+
+void near_sums(const double *places, const double *charges, Index boxes, const Index *starts,
+               Index count, const double *targets, double *sums) {
+    for (Index t = 0; t < count; t++) {
+        const double target = targets[t];
+        const Index box = box_of(target, boxes), end = starts[box + 3];
+        double sum = 0, product = 1;
+        if (charges) {
+            for (Index n = starts[box]; n < end; n++) sum += charges[n] / (target - places[n]);
+        } else {
+            for (Index n = starts[box]; n < end; n++) {
+                product *= target == places[n] ? 1 : fabs(target - places[n]);
+                if (product < 1e-200 || product > 1e200) sum += log(product), product = 1;
+            }
+            sum += log(product);
+        }
+        sums[t] = sum;
+    }
+}

@@ -39,3 +39,11 @@ void tighten(Bracket *bracket, double x, double y);
 
 /* engines/exchange/alternation.py. It shortens `chosen` in place, and gives the new length. */
 Index best_of_runs(Index count, Index *chosen, const double *labels, const double *merit);
+
+/* numerics/multipole.py. Places count in boxes. Without `charges`, `near_sums` sums logarithms. */
+enum { TERMS = 20 };
+void moments(Index count, const double *places, const double *charges, Index boxes, double *sums);
+void series_at(Index boxes, const double *series, Index count, const double *targets,
+               double *values);
+void near_sums(const double *places, const double *charges, Index boxes, const Index *starts,
+               Index count, const double *targets, double *sums);

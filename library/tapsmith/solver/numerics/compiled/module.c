@@ -260,11 +260,61 @@ static PyObject *py_alternating(PyObject *self, PyObject *args) {
     return released(&held, PySequence_GetSlice(chosen.object, 0, count));
 }
 
+static PyObject *py_moments(PyObject *self, PyObject *args) {
+    PyObject *of_places, *of_charges;
+    Index boxes;
+    if (!PyArg_ParseTuple(args, "OOn", &of_places, &of_charges, &boxes)) return NULL;
+    require(boxes > 0 && boxes < INT32_MAX / TERMS, "Expected some boxes.");
+    Held held = {.count = 0};
+    const Array places = input(&held, of_places, REAL, ANY);
+    const Array charges = input(&held, of_charges, REAL, places.length);
+    const Array sums = PyErr_Occurred() ? NOTHING : output(&held, REAL, boxes * TERMS);
+    if (PyErr_Occurred()) return released(&held, NULL);
+    moments(places.length, places.data, charges.data, boxes, sums.data);
+    return released(&held, Py_NewRef(sums.object));
+}
+
+static PyObject *py_series_at(PyObject *self, PyObject *args) {
+    PyObject *of_series, *of_targets;
+    if (!PyArg_ParseTuple(args, "OO", &of_series, &of_targets)) return NULL;
+    Held held = {.count = 0};
+    const Array series = input(&held, of_series, REAL, ANY);
+    const Array targets = input(&held, of_targets, REAL, ANY);
+    const Array values = output(&held, REAL, targets.length);
+    require(series.length && series.length % TERMS == 0, "Expected whole series.");
+    if (PyErr_Occurred()) return released(&held, NULL);
+    series_at(series.length / TERMS, series.data, targets.length, targets.data, values.data);
+    return released(&held, Py_NewRef(values.object));
+}
+
+static PyObject *py_near_poles(PyObject *self, PyObject *args) {
+    PyObject *of_places, *of_starts, *of_targets, *of_charges = NULL;
+    if (!PyArg_ParseTuple(args, "OOO|O", &of_places, &of_starts, &of_targets, &of_charges))
+        return NULL;
+    Held held = {.count = 0};
+    const Array places = input(&held, of_places, REAL, ANY);
+    const Array starts = input(&held, of_starts, INDEX, ANY);
+    const Array targets = input(&held, of_targets, REAL, ANY);
+    const Array charges = of_charges ? input(&held, of_charges, REAL, places.length) : NOTHING;
+    const Array sums = output(&held, REAL, targets.length);
+    const Index *start = starts.data;
+    bool fit = starts.length > 3;
+    for (Index i = 0; i < starts.length; i++) fit &= start[i] >= 0 && start[i] <= places.length;
+    require(fit, "Expected starts among the places.");
+    if (PyErr_Occurred()) return released(&held, NULL);
+    near_sums(places.data, charges.data, starts.length - 3, start, targets.length, targets.data,
+              sums.data);
+    return released(&held, Py_NewRef(sums.object));
+}
+
+static PyObject *py_near_logs(PyObject *self, PyObject *args) { return py_near_poles(self, args); }
+
 #define TWIN(name) {#name, py_##name, METH_VARARGS, NULL}
 static PyMethodDef TWINS[] = {
     TWIN(kernel_rows),  TWIN(gathered),   TWIN(scattered), TWIN(logs_by_terms),
     TWIN(term_by_term), TWIN(lay_points), TWIN(maxima),    TWIN(alternating),
-    TWIN(from_sums),    TWIN(levinson),   {NULL, NULL, 0, NULL},
+    TWIN(from_sums),    TWIN(levinson),   TWIN(moments),   TWIN(series_at),
+    TWIN(near_logs),    TWIN(near_poles), {NULL, NULL, 0, NULL},
 };
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_size = -1,
                              .m_methods = TWINS};
