@@ -114,8 +114,8 @@ def _is_at_limit(bracket: Bracket) -> bool:
 
 def _errors_among(peaks: Points, errors: Array, points: Points) -> Array | None:
     """The errors at `points` if all of them are peaks, as they usually are."""
-    order = np.argsort(peaks.frequency, kind="stable")
-    found = order[np.searchsorted(peaks.frequency[order], points.frequency) % len(peaks)]
+    order = peaks.frequency.argsort(kind="stable")
+    found = order[peaks.frequency[order].searchsorted(points.frequency) % len(peaks)]
     same = (peaks.frequency[found] == points.frequency) & (peaks.index[found] == points.index)
     return errors[found] if same.all() else None
 
@@ -133,15 +133,15 @@ class _Exchange:
         """The next reference: the highest peaks that alternate, helped out by the last one."""
         basis, limit = self._basis, self._bracket.gap_limit
         size, sign = np.abs(errors), np.sign(errors) * basis.sign(peaks.frequency)
-        at_edge = (peaks.regions.edges[peaks.index] == peaks.frequency[:, None]).any(axis=1)
-        beside_band = peaks.in_gap & at_edge & (peaks.frequency % 0.5 > 0) & (size < limit)
-        usable = (sign != 0) & ~beside_band & ~(peaks.is_boost & (size < limit))
+        (lo, hi), frequency = peaks.regions.edges.take(peaks.index, 0).T, peaks.frequency
+        beside_band = ((frequency == lo) | (frequency == hi)) & (frequency > 0) & (frequency < 0.5)
+        usable = (sign != 0) & ~((peaks.in_gap & beside_band | peaks.is_boost) & (size < limit))
         if old:
             merit = size / np.where(peaks.in_gap, old.gap_level, old.level)
             usable &= merit >= 1
             peaks = Points.join([peaks[usable], old.points])
-            sign = np.append(sign[usable], old.sign)
-            merit = np.append(merit[usable], np.ones(len(old.points)))
+            sign = np.concatenate([sign[usable], old.sign])
+            merit = np.concatenate([merit[usable], np.ones(len(old.points))])
         else:  # a gap that is within its limit is the last resort
             merit = size / np.where(peaks.in_gap, limit, self._bracket.peak)
             merit[peaks.in_gap & (merit < 1)] *= 1e-3

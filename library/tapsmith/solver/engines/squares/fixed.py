@@ -19,6 +19,7 @@ from tapsmith.solver.model.space import TapSpace
 from tapsmith.solver.numerics import krylov
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.solver.numerics.fourier import Transform, response_at
+from tapsmith.solver.numerics.levinson import solve_toeplitz
 
 # Ridges, as shares of the largest singular value. They leave the taps small, and the gaps tame,
 # in directions that the bands cannot tell apart.
@@ -171,10 +172,11 @@ def _suits_levinson(system: _System) -> bool:
 
 def _levinson_solver(system: _System, ridge: float) -> Callable[[Array], Array]:
     space, equalities = system.space, system.equalities
-    column = system.column + ridge * (np.arange(space.numtaps) == 0)
+    column = system.column.copy()
+    column[0] += ridge
 
     def solve(rhs: Array) -> Array:
-        return space.unknowns(linalg.solve_toeplitz(column, space.taps(rhs), check_finite=False))
+        return space.unknowns(solve_toeplitz(column, space.taps(rhs)))
 
     if not equalities:
         return solve
