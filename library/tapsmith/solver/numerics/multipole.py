@@ -9,7 +9,7 @@ Sources and targets lie in 0..1/2, and each source at `f` has a mirror image at 
 
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,8 +27,11 @@ FACTORS = 16  # multiplied before a logarithm is taken: few enough not to underf
 
 _NODES = chebyshev.chebpts1(TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
-# From a box's series to that of its left or its right half. Moments go up by the transpose.
-_HALVES = [_TO_SERIES @ chebyshev.chebvander((_NODES + side) / 2, TERMS - 1) for side in (-1, 1)]
+# From a box's series to those of its left and its right half. Moments go up by the transpose.
+_HALVES = np.vstack(
+    [_TO_SERIES @ chebyshev.chebvander((_NODES + side) / 2, TERMS - 1) for side in (-1, 1)]
+)
+_MIRROR = (-1.0) ** np.arange(TERMS)  # turns a box's moments into those of its image
 
 
 def log_sums(sources: Array, targets: Array) -> Array:
@@ -78,12 +81,10 @@ class _Boxes:
 
     def far(self, kernel: Kernel, rest: Callable, charges: Array, targets: Array) -> Array:
         """The sum over all but the near sources, and the smooth `rest` of the kernel over those."""
-        half = _moments(self._own, charges, self.count // 2).reshape(-1, TERMS)
-        moments = np.vstack([half, half[::-1] * (-1.0) ** np.arange(TERMS)])
-        series = _far_series(kernel, moments)[: len(half)]
-        around = np.vstack([moments[-1:], moments[: len(half) + 1]])
+        moments = _moments(self._own, charges, self.count // 2).reshape(-1, TERMS)
+        series, around = _far_series(kernel, moments), _with_images(moments, 1)
         for offset in (-1, 0, 1):
-            series += around[1 - offset :][: len(half)] @ _coupling(rest, self.count, offset)
+            series += around[1 - offset :][: len(moments)] @ _coupling(rest, self.count, offset)
         return _series_at(series, targets * self.count)
 
 
@@ -153,19 +154,30 @@ def _chebyshev_terms(x: Array, scale: Array) -> Iterator[Array]:
         last, term = term, twice * term - last
 
 
+def _with_images(moments: Array, boxes: int) -> Array:
+    """With this many more boxes beyond 0, and beyond 1/2."""
+    before, after = moments[:boxes][::-1], moments[-boxes:][::-1]
+    return np.concatenate([before * _MIRROR, moments, after * _MIRROR])
+
+
 def _far_series(kernel: Kernel, moments: Array) -> Array:
     """In each box, the Chebyshev series of the sum over all boxes but it and its neighbours."""
-    count = len(moments)
+    count = 2 * len(moments)
     if count == 4:
-        return np.roll(moments, 2, axis=0) @ _coupling(kernel, count, 2)
-    above = _far_series(kernel, moments[::2] @ _HALVES[0] + moments[1::2] @ _HALVES[1])
-    series, around = np.empty_like(moments), np.vstack([moments[-3:], moments, moments[:3]])
-    for side, offsets in enumerate([(-3, -2, 2), (-2, 2, 3)]):
-        series[side::2] = above @ _HALVES[side].T
-        for offset in offsets:
-            sources = around[3 + side - offset :: 2][: count // 2]
-            series[side::2] += sources @ _coupling(kernel, count, offset)
-    return series
+        return (moments[::-1] * _MIRROR) @ _coupling(kernel, count, 2)
+    pairs = _with_images(moments, 2).reshape(-1, 2 * TERMS)
+    from_left, from_right = _pair_couplings(kernel, count)
+    series = _far_series(kernel, pairs[1:-1] @ _HALVES) @ _HALVES.T
+    series += pairs[:-2] @ from_left
+    series += pairs[2:] @ from_right
+    return series.reshape(-1, TERMS)
+
+
+@lru_cache(maxsize=64)
+def _pair_couplings(kernel: Kernel, count: int) -> tuple[Array, Array]:
+    """To a pair of boxes from the pairs on either side, but for the two boxes that touch."""
+    by, none = partial(_coupling, kernel, count), np.zeros((TERMS, TERMS))
+    return np.block([[by(2), by(3)], [none, by(2)]]), np.block([[by(-2), none], [by(-3), by(-2)]])
 
 
 @lru_cache(maxsize=1024)
