@@ -5,6 +5,9 @@ from collections import Counter
 import pytest
 
 from tapsmith.solver.design import design
+from tapsmith.solver.methods.minimax.fixed import optimise
+from tapsmith.solver.model.solution import Context
+from tapsmith.solver.pose import pose
 from tapsmith.solver.search.least import least
 from tapsmith.spec.parsing import parse_spec
 from tests.solver.specs import limited
@@ -40,3 +43,26 @@ def test_a_crossing_on_a_flat_stair_takes_few_tries():
 
     assert least(error, [range(1, 100_000, 2)], start=10_501, fall=3e-4) == 10_933
     assert len(tried) <= 6
+
+
+def test_a_flat_stair_does_not_send_the_search_to_twice_the_length():
+    tried = set()
+
+    def error(size):
+        tried.add(size)
+        return 1.22 - 1e-6 * size if size < 14_700 else 1.2 * 0.9994 ** (size - 14_700)
+
+    assert least(error, [range(1, 100_000, 2)], start=13_533, fall=5e-4) == 15_005
+    assert max(tried) < 17_000
+
+
+def test_a_neighbour_of_a_comb_is_a_better_start_than_least_squares():
+    """It is only if the bands between the notches gain their points in pairs."""
+    notch = {"center": 50, "width": 0.5, "transition": 12, "attenuation_db": 80}
+    spec = {"fs": 6000, "bands": [{"edges": [0, 3000], "gain": 1, "ripple_db": 0.1}]}
+    problem = pose(parse_spec(spec | {"notches": [notch | {"harmonics": list(range(1, 41))}]}))
+    context = Context()
+    optimise(problem.resized(1801), context)
+    warm, cold = (optimise(problem.resized(1819), each) for each in (context, Context()))
+    assert warm.certified
+    assert warm.iterations < 0.8 * cold.iterations

@@ -74,7 +74,7 @@ def test_no_lower_delay_meets_the_limits(numtaps):
     [
         (limited(0.1000001), "widen the gaps"),
         (limited(delay=2), "more `delay`"),
-        (limited(attenuation_db=300, delay=60), "double precision"),
+        pytest.param(limited(0.11, 300), "double precision", marks=pytest.mark.long),
         (limited(numtaps=31, delay="min"), "more taps"),
     ],
 )

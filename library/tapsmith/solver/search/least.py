@@ -10,6 +10,9 @@ Error = Callable[[int], float]
 FAR = 2.0
 PATIENCE = 12
 CONVERGING = 0.7  # a secant goes on while each try leaves at most this share of the last miss
+# A flat stair says little of the slope beyond it. So a stride is at most this many times the last,
+# unless it is under this share of the size.
+GROWTH, SMALL_STRIDE = 4, 0.125
 
 
 def least(
@@ -95,10 +98,12 @@ def _along_one_side(tried: list[tuple[int, float]]) -> float:
 def _stride(tried: list[tuple[int, float]], fall: float, size: int) -> int:
     """Toward the crossing: ever further while it is not passed, but at most doubling `size`."""
     index, level = tried[-1]
+    reach = math.inf
     if len(tried) > 1:
         before, level_before = tried[-2]
         fall = (level_before - level) / (index - before)
-    stride = max(abs(level) / max(fall, 1e-12), 2.0 ** (len(tried) - 2))
+        reach = max(GROWTH * abs(index - before), SMALL_STRIDE * size)
+    stride = max(min(abs(level) / max(fall, 1e-12), reach), 2.0 ** (len(tried) - 2))
     if level > 0:
         return math.ceil(min(stride, size + 1))
     return -math.ceil(min(stride, size / 2 + 1))

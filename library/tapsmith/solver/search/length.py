@@ -66,6 +66,8 @@ def levels_off(trials: Trials, lengths: range) -> bool:
     settled = max(FEWEST_TO_JUDGE, 2 * estimate.numtaps, 3 * (delay or 0), estimate.detail)
     if earlier is None or last < settled:
         return False
+    if trials.problem.noise > 1:  # only luck with the rounding could meet such limits
+        return True
     drop = math.log(errors[earlier] / errors[last])
     if delay is None or earlier <= TAIL * delay:
         to_come = OPTIMISM * (drop + UNCERTAINTY) * (lengths.stop - last) / (last - earlier)

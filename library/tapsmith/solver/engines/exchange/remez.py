@@ -19,11 +19,12 @@ from tapsmith.solver.engines.exchange.basis import Basis
 from tapsmith.solver.measure.peaks import Scan
 from tapsmith.solver.model.equalities import Equalities
 from tapsmith.solver.model.regions import Points
-from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.arrays import Array, ramps
 from tapsmith.solver.numerics.barycentric import Interpolator
 from tapsmith.solver.numerics.fourier import response_at, rounding
 
 MOST_STEPS = 100
+FEW_POINTS = 6  # a region with fewer keeps them all when the length changes
 CREEPING = 1e-3  # a step that raises the level by less than this share may only be moving a hole
 TINY = 1e-100
 PATIENCE = 5  # steps that narrow the bracket from neither side
@@ -158,17 +159,24 @@ class _Exchange:
         return points[thin(places, self._log_scale(points), merit[chosen], self.count)]
 
     def respaced(self, points: Points) -> Points:
-        """A reference of another size, with each region's points spread out to their new number."""
-        regions, counts = np.unique(points.index, return_counts=True)
-        shares = (counts - 1) * (self.count - len(counts)) / (len(points) - len(counts))
-        wanted = 1 + shares.astype(int)
-        wanted[np.argsort(-(shares % 1))[: self.count - wanted.sum()]] += 1
-        spread = [
-            np.interp(np.linspace(0, 1, new), np.linspace(0, 1, old), np.sort(own))
-            for region, old, new in zip(regions, counts, wanted, strict=True)
-            for own in [points.frequency[points.index == region]]
-        ]
-        points = Points(points.regions, np.repeat(regions, wanted), np.concatenate(spread))
+        """A reference of another size, with each region's points spread out to their new number.
+
+        Between two regions they come or go in pairs, since each edge has its own sign of the error.
+        """
+        points = points[points.frequency.argsort(kind="stable")]
+        if more := self.count - len(points):
+            first = np.flatnonzero(np.diff(points.index, prepend=-1))
+            counts = np.diff(first, append=len(points))
+            shares = np.cumsum(counts * (counts >= min(FEW_POINTS, counts.max())))
+            added = shares / shares[-1] * more
+            odd = np.rint(added[0])
+            added = np.where(shares < shares[-1], odd + 2 * np.rint((added - odd) / 2), more)
+            wanted = np.maximum(counts + np.diff(added, prepend=0).astype(int), 0)
+            run, place = ramps(wanted)
+            among = first[run] + place * ((counts - 1) / np.maximum(wanted - 1, 1))[run]
+            frequency = np.interp(among, np.arange(len(points)), points.frequency)
+            edges = points.regions.edges[index := points.index[first][run]]
+            points = Points(points.regions, index, frequency.clip(*edges.T))
         return points[np.argsort(self._basis.place(points.frequency))]
 
     def with_hole_moved(self, points: Points) -> Points:

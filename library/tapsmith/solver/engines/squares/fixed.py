@@ -28,7 +28,7 @@ ORTHOGONAL_RIDGE = 1e-14
 FAINT = 100 * NORMAL_RIDGE  # a weight under this share of the highest is felt by the ridge
 EDGE_RIPPLES = 10  # what is hard to see of a gap reaches about this far into its bands
 LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
-TAPS_PER_GAP = 150  # but each further gap costs them about as much as this many taps cost Levinson
+TAPS_PER_GAP = 600  # but each further gap costs them about as much as this many taps cost Levinson
 PROJECTED_UNKNOWNS = 200  # under equations, a dense solve is fastest up to here
 DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
 LARGEST_DENSE = 4096
@@ -94,7 +94,7 @@ class _System:
         self.circulant = fft.fft(_circulant(self.column)).real
         self.norm = float(np.sqrt(self.circulant.max()))
         self._balance, self.open_share = None, 1.0
-        self.gaps = 0 if regions is None else int(regions.is_between.sum())
+        self.gaps = 0 if regions is None else _count_gaps(regions)
         if regions is not None and space.numtaps > LEVINSON_TAPS:
             self._balance = balancing_spectrum(regions, space)
             self.open_share = _open_share(regions, space.numtaps)
@@ -121,6 +121,12 @@ class _System:
 
     def energy(self, taps: Array) -> float:
         return float(np.linalg.norm(self.residual(taps))) ** 2
+
+
+def _count_gaps(regions: Regions) -> int:
+    """Those that templates have filled count too."""
+    is_listed = regions.owner[regions.kind == Kind.BAND] >= 0
+    return max(np.count_nonzero(regions.is_between), np.count_nonzero(np.diff(is_listed)))
 
 
 def _open_share(regions: Regions, numtaps: int) -> float:

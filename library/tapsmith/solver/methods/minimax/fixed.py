@@ -81,7 +81,7 @@ def _from_miniature(problem: Problem, context: Context) -> Neighbour | None:
     if problem.gap_limit is None or not (small := Miniature.of(problem)):
         return None
     limits = context.limits.model_copy(update={"max_unknowns": CHEAP_CONES})
-    inner = replace(context.staged("miniature"), limits=limits, target=None, enough=0)
+    inner = replace(context.staged("miniature"), limits=limits, target=None, enough=0, memo={})
     try:
         _, found = _optimum(small.problem, inner)
     except DemandsConflict:

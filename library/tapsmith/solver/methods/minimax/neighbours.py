@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tapsmith.solver.model.problem import Problem
-from tapsmith.solver.model.regions import Points
+from tapsmith.solver.model.regions import Points, Regions
 from tapsmith.solver.model.solution import Context
-from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.arrays import Array, ramps
 
 FEWEST_TAPS = 500  # a shorter filter's least-squares start costs next to nothing
 NEAR = 0.02  # of the length. From further off, points land in the wrong regions.
@@ -36,15 +36,22 @@ def nearest(problem: Problem, context: Context) -> Neighbour | None:
         return None
     found, more = known[length], (problem.numtaps - length) // 2
     taps = np.pad(found.taps, more) if more >= 0 else found.taps[-more:more]
-    points = Points(problem.regions, found.points.index, found.points.frequency)
-    return found._replace(taps=taps, points=points)
+    return found._replace(taps=taps, points=_moved_into(problem.regions, found.points))
+
+
+def _moved_into(regions: Regions, points: Points) -> Points:
+    """A template's pieces change with the length. A point takes the heaviest of its kind."""
+    points = points[points.frequency.argsort()]
+    first = points.frequency.searchsorted(regions.lo)
+    index, place = ramps(points.frequency.searchsorted(regions.hi, "right") - first)
+    own = first[index] + place
+    found = Points(regions, index, points.frequency[own])
+    order = np.lexsort((found.weight, found.in_gap == points.in_gap[own], own))
+    return found[order[np.diff(own[order], append=len(points)) > 0]]
 
 
 def _known(problem: Problem, context: Context) -> dict[int, Neighbour]:
-    """By length. Those that differ in more than that are kept apart."""
-    regions = problem.regions
-    layout = regions.edges.tobytes(), regions.weight.tobytes()
+    """By length. Those with other wishes, or with other gaps left open, are kept apart."""
+    gaps = problem.regions.edges[problem.regions.is_between].tobytes()
     kind = problem.numtaps % 2, problem.space.symmetry
-    return context.memo.setdefault(
-        (Neighbour, problem.target, problem.constraints, layout, kind), {}
-    )
+    return context.memo.setdefault((Neighbour, problem.target, problem.constraints, gaps, kind), {})
