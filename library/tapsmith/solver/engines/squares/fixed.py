@@ -126,7 +126,7 @@ class _System:
 def _count_gaps(regions: Regions) -> int:
     """Those that templates have filled count too."""
     is_listed = regions.owner[regions.kind == Kind.BAND] >= 0
-    return max(np.count_nonzero(regions.is_between), np.count_nonzero(np.diff(is_listed)))
+    return int(max(regions.is_between.sum(), np.diff(is_listed).sum()))
 
 
 def _open_share(regions: Regions, numtaps: int) -> float:
