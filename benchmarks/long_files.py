@@ -126,10 +126,12 @@ def cleaning(folder: Path, size: int) -> Iterator[list[Any]]:
     release.mkdir()
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)
     subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    clocks = []
     for name, tree in ("0.2.0", release), ("now", HERE):
         start = time.perf_counter()
         seconds, memory = command("clean", path, "--out", out, tree=tree)
-        yield [name, time.perf_counter() - start, seconds, round(memory)]
+        clocks.append(time.perf_counter() - start)
+        yield [name, clocks[-1], clocks[0] / clocks[-1], seconds, round(memory)]
         out.unlink()
 
 
@@ -169,7 +171,10 @@ def main() -> None:
                 against_loadtxt(design),
             ),
             "apply": (["kind", "file, MB", "s", "memory, MB"], long_files(design, size)),
-            "clean": (["clean", "clock, s", "CPU, s", "memory, MB"], cleaning(folder, size)),
+            "clean": (
+                ["clean", "clock, s", "times as fast", "CPU, s", "memory, MB"],
+                cleaning(folder, size),
+            ),
             "channels": (["kind", *(f"{n} channels, s" for n in WIDTHS)], by_channels(folder)),
         }
         for table in sys.argv[2:] or tables:

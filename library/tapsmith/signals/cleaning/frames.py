@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tapsmith.signals.cleaning.decimation import factor_for
+from tapsmith.signals.cleaning.decimation import KEPT, factor_for
 from tapsmith.solver.numerics.arrays import Array
 
 SPAN = 4  # hops in a frame
@@ -35,6 +35,10 @@ class Frames:
         index = np.arange(self._hops + SPAN - 1)
         self.times = (index - 1) * self.hop - 0.5
         self.complete = (index >= SPAN - 1) & ((index + 1) * self.hop <= length)
+
+    def is_low(self, frequency: float) -> bool:
+        """Whether the lower rate keeps this frequency, and a window's main lobe about it."""
+        return self.factor > 1 and frequency + 1 / self.hop <= KEPT / self.factor
 
     def thinned(self) -> "Frames":
         """The same frames over samples that are decimated by `factor`."""

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from tapsmith.signals.cleaning.carriers import Carriers
 from tapsmith.signals.cleaning.frames import SPAN, Frames
 from tapsmith.signals.cleaning.line import Search
-from tapsmith.signals.cleaning.stretch import Stretch
+from tapsmith.signals.cleaning.probe import Probe
 from tapsmith.solver.numerics.arrays import Array
 
 SIDE = 8  # frames on either side of a jump, which must each be calm
@@ -21,12 +20,13 @@ CALM = 7.0  # a jump is this many times the scatter beside it
 MOST_JUMPS = 64
 
 
-def find_jumps(best: Stretch, frames: Frames, rough: Array, search: Search) -> list[int]:
+def find_jumps(probe: Probe, rough: Array, search: Search) -> list[int]:
     """The first sample after each jump of amplitude, phase or frequency. `rough` is a phase."""
-    best_samples, inside = best.samples, np.flatnonzero(frames.complete)
+    frames = probe.frames
+    inside = np.flatnonzero(frames.complete)
     if len(inside) < 2 * REACH + 1:
         return []
-    amplitudes = Carriers(frames, rough).harmonic().demodulate(best_samples)[:, inside]
+    amplitudes = probe.amplitudes(rough)[:, inside]
     products = (amplitudes[:, 1:] * amplitudes[:, :-1].conj()).sum(axis=0)
     steps = np.diff(rough[inside]) + np.angle(products) / (2 * np.pi)  # cycles from frame to frame
     # Outside the range it is something stronger that turns the phase.
@@ -35,7 +35,7 @@ def find_jumps(best: Stretch, frames: Frames, rough: Array, search: Search) -> l
     # This phase turns with the line but for its jumps, which a running median ignores.
     steady = ndimage.median_filter(steps, 2 * SIDE + 1, mode="nearest")
     phase = np.cumsum(np.interp(np.arange(len(rough)), inside[1:], steady))
-    amplitudes = Carriers(frames, phase).harmonic().demodulate(best_samples)[:, inside]
+    amplitudes = probe.amplitudes(phase)[:, inside]
 
     jumps = []
     for _, frame, ends in _changes(steps[None], LEAST_CHANGE_OF_SPEED):
@@ -46,11 +46,11 @@ def find_jumps(best: Stretch, frames: Frames, rough: Array, search: Search) -> l
         jumps.append(round(frames.times[inside[frame]] + hops * frames.hop))
     changes_of_speed = np.array(jumps)
     for row, frame, ends in _changes(amplitudes, LEAST_JUMP):
-        place = _exact_place(best_samples[row], frames, phase, inside[frame], ends)
+        place = _exact_place(probe.samples[row], frames, phase, inside[frame], ends)
         if np.all(np.abs(changes_of_speed - place) > REACH * frames.hop):
             jumps.append(place)
     # The edge of a gap looks like a jump, but the line goes on behind it.
-    gaps = frames.times[frames.complete & (frames.trust(best.samples, best.known) == 0).any(axis=0)]
+    gaps = frames.times[frames.complete & (probe.trust == 0).any(axis=0)]
     return sorted(jump for jump in jumps if np.all(np.abs(gaps - jump) > SPAN * frames.hop))
 
 

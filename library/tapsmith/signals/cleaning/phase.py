@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tapsmith.signals.cleaning import envelopes
-from tapsmith.signals.cleaning.carriers import Carriers
 from tapsmith.signals.cleaning.frames import Frames
+from tapsmith.signals.cleaning.probe import Probe
 from tapsmith.signals.cleaning.smoothing import Smoother, energy, in_the_clear, quiet_weights
-from tapsmith.signals.cleaning.stretch import Stretch
 from tapsmith.signals.cleaning.tracking import Track
 from tapsmith.solver.numerics.arrays import Array
 
@@ -23,17 +22,17 @@ def rough_phase(frames: Frames, track: Track) -> Array:
     return np.cumsum(frequencies) * frames.hop
 
 
-def refined_phase(best: Stretch, frames: Frames, phase: Array, seen: float) -> tuple[Array, Array]:
+def refined_phase(probe: Probe, phase: Array, seen: float) -> tuple[Array, Array]:
     """The phase at each frame, from the channels that show the line best, and its amplitude in the
     first of them. The `phase` to start from was seen in frames of that many samples. The
     amplitude is 0 if no line stands along that phase."""
+    frames, trust = probe.frames, probe.trust
     smoother = Smoother(frames.complete, SPACING_RATIO)
     coarse = Smoother(frames.complete, envelopes.SPACING_RATIO)
     spacing = seen / frames.hop / 2
     resolved = smoother.resolution_for(min(spacing, envelopes.SLOW_SPACING))
-    trust = frames.trust(best.samples, best.known)
     for _ in range(ROUNDS):
-        amplitudes = Carriers(frames, phase).harmonic().demodulate(best.samples)
+        amplitudes = probe.amplitudes(phase)
         weights = quiet_weights(amplitudes, frames.complete, trust)
         is_there = envelopes.is_present(amplitudes, weights).any()
         amplitudes, weights = in_the_clear(amplitudes, weights, frames.complete)
@@ -54,16 +53,14 @@ def refined_phase(best: Stretch, frames: Frames, phase: Array, seen: float) -> t
     return phase, np.minimum(sizes, sizes[measured].max())
 
 
-def joint_phase(best: Stretch, frames: Frames, phase: Array, numbers: Sequence[int]) -> Array:
+def joint_phase(probe: Probe, phase: Array, numbers: Sequence[int]) -> Array:
     """A faint line's phase, from all these harmonics: the `k`th shows an error `k` times larger."""
-    smoother, trust = (
-        Smoother(frames.complete, SPACING_RATIO),
-        frames.trust(best.samples, best.known),
-    )
+    frames, trust = probe.frames, probe.trust
+    smoother = Smoother(frames.complete, SPACING_RATIO)
     for _ in range(ROUNDS):
-        carriers, (ahead, weight) = Carriers(frames, phase), np.zeros((2, len(phase)))
+        ahead, weight = np.zeros((2, len(phase)))
         for number in numbers:
-            amplitudes = carriers.harmonic(number).demodulate(best.samples)
+            amplitudes = probe.amplitudes(phase, number)
             weights = quiet_weights(amplitudes, frames.complete, trust)
             amplitudes, weights = in_the_clear(amplitudes, weights, frames.complete)
             turned, _, own = _measured(amplitudes, smoother.fit(amplitudes, weights, 0), weights)

@@ -12,6 +12,7 @@ from tapsmith.signals.cleaning.frames import Frames
 from tapsmith.signals.cleaning.jumps import find_jumps
 from tapsmith.signals.cleaning.line import Line, Search
 from tapsmith.signals.cleaning.phase import joint_phase, refined_phase, rough_phase
+from tapsmith.signals.cleaning.probe import Probe
 from tapsmith.signals.cleaning.steady import lasting_peaks, steady_part
 from tapsmith.signals.cleaning.stretch import Stretch
 from tapsmith.signals.cleaning.tracking import Spectrum, Track, find_track
@@ -103,9 +104,11 @@ def refined(stretch: Stretch, piece: Piece, harmonic: int, others: Sequence[int]
     best = stretch.part(piece.track.best_channels, piece.start, piece.stop)
     frames, phase = piece.line.frames, piece.line.phase
     if others:
-        phase = joint_phase(best, frames, phase, [harmonic, *others])
+        phase = joint_phase(Probe(best, frames), phase, [harmonic, *others])
     else:
-        phase = refined_phase(best, frames, harmonic * phase, piece.track.frame)[0] / harmonic
+        phase = (
+            refined_phase(Probe(best, frames), harmonic * phase, piece.track.frame)[0] / harmonic
+        )
     return replace(piece, line=Line(frames, phase))
 
 
@@ -133,19 +136,19 @@ def _proposal(
 
 def _pieces(stretch: Stretch, search: Search, track: Track) -> Iterator[Piece]:
     """Between its jumps, each piece of the line is found anew."""
-    frames = _frames(stretch.length, search, track)
-    jumps = find_jumps(
-        stretch.part(track.best_channels), frames, rough_phase(frames, track), search
-    )
+    whole = _probe(stretch, search, track)
+    jumps = find_jumps(whole, rough_phase(whole.frames, track), search)
     for start, stop in pairwise([0, *jumps, stretch.length]):
         part = stretch.part(slice(None), start, stop)
-        own = _track(Spectrum(part.samples), search) if jumps else track
-        if own and (frames := _frames(part.length, search, own)).complete.sum() >= 3:
-            best = part.part(own.best_channels)
-            phase, sizes = refined_phase(best, frames, rough_phase(frames, own), own.frame)
+        if not (own := _track(Spectrum(part.samples), search) if jumps else track):
+            continue
+        probe = _probe(part, search, own) if jumps else whole
+        if probe.frames.complete.sum() >= 3:
+            phase, sizes = refined_phase(probe, rough_phase(probe.frames, own), own.frame)
             if sizes.any():
-                yield Piece(start, own, Line(frames, phase / search.harmonic), sizes)
+                yield Piece(start, own, Line(probe.frames, phase / search.harmonic), sizes)
 
 
-def _frames(length: int, search: Search, track: Track) -> Frames:
-    return Frames(length, np.quantile(track.frequencies, 0.1) / search.harmonic)
+def _probe(stretch: Stretch, search: Search, track: Track) -> Probe:
+    frames = Frames(stretch.length, np.quantile(track.frequencies, 0.1) / search.harmonic)
+    return Probe(stretch.part(track.best_channels), frames)

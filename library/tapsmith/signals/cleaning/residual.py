@@ -3,7 +3,7 @@
 import numpy as np
 
 from tapsmith.signals.cleaning.carriers import Carrier, Carriers, HopCarrier
-from tapsmith.signals.cleaning.decimation import KEPT, decimated
+from tapsmith.signals.cleaning.decimation import decimated
 from tapsmith.signals.cleaning.line import Line
 from tapsmith.solver.numerics.arrays import Array
 
@@ -20,17 +20,16 @@ class Residual:
         self._samples, self._copy = samples, decimated(samples, frames.factor)
         self._carriers = Carriers(frames, line.phase)
         self._low_carriers = Carriers(frames.thinned(), line.phase)
-        room = KEPT / frames.factor - 1 / frames.hop  # less the window's main lobe
-        self._highest_low = room / np.abs(line.frequencies).max() if frames.factor > 1 else 0
+        self._frames, self._fundamental = frames, float(np.abs(line.frequencies).max())
         self._owed: dict[int, Array] = {}  # envelopes that have only left the copy
         self._latest: dict[int, Carrier | HopCarrier] = {}
 
     def amplitudes(self, number: int) -> Array:
-        is_low = number <= self._highest_low
-        return self._carrier(number).demodulate(self._copy if is_low else self.settled())
+        samples = self._copy if self._is_low(number) else self.settled()
+        return self._carrier(number).demodulate(samples)
 
     def take(self, number: int, rows: Array, envelopes: Array) -> None:
-        is_low = number <= self._highest_low
+        is_low = self._is_low(number)
         waves = self._carrier(number).modulate(envelopes)
         _subtract(self._copy if is_low else self._samples, rows, waves)
         if is_low:
@@ -47,9 +46,12 @@ class Residual:
         self._owed.clear()
         return self._samples
 
+    def _is_low(self, number: int) -> bool:
+        return self._frames.is_low(number * self._fundamental)
+
     def _carrier(self, number: int) -> Carrier | HopCarrier:
         if number not in self._latest:
-            carriers = self._low_carriers if number <= self._highest_low else self._carriers
+            carriers = self._low_carriers if self._is_low(number) else self._carriers
             self._latest = {number: carriers.harmonic(number)}
         return self._latest[number]
 
