@@ -39,8 +39,8 @@ def strongest_of_comb(spectrum: Spectrum, low: float, high: float) -> tuple[int,
     if highest < 6 or spacing < 8:
         return None
     cells = min(int((highest + 1) * high * spectrum.size), spectrum.size // 2) // merged
-    power = np.abs(spectrum.values[:, : cells * merged]) ** 2
-    power = power.reshape(len(power), cells, merged).mean(axis=2)
+    parts = spectrum.values[:, : cells * merged].view(np.float32).reshape(-1, cells, 2 * merged)
+    power = np.einsum("ijk,ijk->ij", parts, parts) / merged
     floor = np.array([ndimage.median_filter(row, spacing | 1, mode="mirror") for row in power])
     heights = (power / (floor + 1e-30)).max(axis=0)
     numbers = np.arange(1, highest + 1)

@@ -101,7 +101,7 @@ class _Fit:
         self.residual, self._line = Residual(stretch.samples, line), line
         self._smoother = Smoother(frames.complete, SPACING_RATIO)
         self._allowed = np.ones(len(stretch.samples), bool)
-        self._trust = frames.trust(stretch.samples, stretch.known)
+        self._trust = frames.trust(len(stretch.samples), stretch.known)
         # Far from any sample, and outside a user's range, a fit is not used.
         self._used = ndimage.maximum_filter1d(self._trust > 0, 3 * SPAN + 1, axis=1)
         if search.bounded:

@@ -59,10 +59,10 @@ class Frames:
         cycles -= np.rint(cycles)
         return cycles.astype(np.float32)
 
-    def trust(self, samples: Array, known: Array | None) -> Array:
+    def trust(self, channels: int, known: Array | None) -> Array:
         """For each channel and frame: 1 if it is as whole as most, down to 0 in a gap."""
         if known is None:
-            return np.broadcast_to(self.complete.astype(float), (len(samples), len(self.times)))
+            return np.broadcast_to(self.complete.astype(float), (channels, len(self.times)))
         shares = self.sums(known.astype(np.float32))
         shares /= np.quantile(shares, 0.9, axis=1, keepdims=True) + 1e-9
         return np.where(shares > 0.3, np.minimum(shares, 1) ** 16, 0)

@@ -46,7 +46,7 @@ def find_jumps(probe: Probe, rough: Array, search: Search) -> list[int]:
         jumps.append(round(frames.times[inside[frame]] + hops * frames.hop))
     changes_of_speed = np.array(jumps)
     for row, frame, ends in _changes(amplitudes, LEAST_JUMP):
-        place = _exact_place(probe.samples[row], frames, phase, inside[frame], ends)
+        place = _exact_place(probe.samples(row), frames, phase, inside[frame], ends)
         if np.all(np.abs(changes_of_speed - place) > REACH * frames.hop):
             jumps.append(place)
     # The edge of a gap looks like a jump, but the line goes on behind it.

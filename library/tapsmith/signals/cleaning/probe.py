@@ -12,20 +12,32 @@ from tapsmith.solver.numerics.arrays import Array
 
 
 class Probe:
-    def __init__(self, best: Stretch, frames: Frames) -> None:
-        self.samples, self.frames, self._known = best.samples, frames, best.known
+    def __init__(self, stretch: Stretch, rows: Array, frames: Frames) -> None:
+        """`rows` are the channels' numbers."""
+        self._stretch, self.rows, self.frames = stretch, rows, frames
+
+    def samples(self, row: int) -> Array:
+        return self._stretch.samples[self.rows[row]]
 
     @cached_property
     def trust(self) -> Array:
-        return self.frames.trust(self.samples, self._known)
+        known = self._stretch.known
+        return self.frames.trust(len(self.rows), None if known is None else known[self.rows])
 
     def amplitudes(self, phase: Array, number: int = 1) -> Array:
         """Of that harmonic, in each channel and frame."""
-        frames, samples = self.frames, self.samples
+        frames = self.frames
         if frames.is_low(number * np.abs(np.diff(phase)).max() / frames.hop):
             frames, samples = frames.thinned(), self._decimated
+        else:
+            samples = self._whole
         return Carriers(frames, phase).harmonic(number).demodulate(samples)
 
     @cached_property
     def _decimated(self) -> Array:
-        return decimated(self.samples, self.frames.factor)
+        rows = (self._stretch.samples[row, None] for row in self.rows)
+        return np.vstack([decimated(row, self.frames.factor) for row in rows])
+
+    @cached_property
+    def _whole(self) -> Array:
+        return self._stretch.samples[self.rows]

@@ -101,14 +101,13 @@ def without(stretch: Stretch, peaks: Sequence[float]) -> Stretch:
 
 def refined(stretch: Stretch, piece: Piece, harmonic: int, others: Sequence[int]) -> Piece:
     """The same piece, measured again on samples that have become cleaner, or by `others` too."""
-    best = stretch.part(piece.track.best_channels, piece.start, piece.stop)
     frames, phase = piece.line.frames, piece.line.phase
+    part = stretch.part(slice(None), piece.start, piece.stop)
+    probe = Probe(part, piece.track.best_channels, frames)
     if others:
-        phase = joint_phase(Probe(best, frames), phase, [harmonic, *others])
+        phase = joint_phase(probe, phase, [harmonic, *others])
     else:
-        phase = (
-            refined_phase(Probe(best, frames), harmonic * phase, piece.track.frame)[0] / harmonic
-        )
+        phase = refined_phase(probe, harmonic * phase, piece.track.frame)[0] / harmonic
     return replace(piece, line=Line(frames, phase))
 
 
@@ -151,4 +150,4 @@ def _pieces(stretch: Stretch, search: Search, track: Track) -> Iterator[Piece]:
 
 def _probe(stretch: Stretch, search: Search, track: Track) -> Probe:
     frames = Frames(stretch.length, np.quantile(track.frequencies, 0.1) / search.harmonic)
-    return Probe(stretch.part(track.best_channels), frames)
+    return Probe(stretch, track.best_channels, frames)

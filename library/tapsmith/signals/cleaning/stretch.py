@@ -8,6 +8,7 @@ from tapsmith.signals.cleaning.doubts import Doubt
 from tapsmith.solver.numerics.arrays import Array
 
 SHORTEST_DROPOUT = 4  # samples
+IN_CACHE = 1 << 17  # values: fewer would take more calls, for each of which two threads contend
 BY_CHANCE = 1e-9  # a run of one value that is less likely than this is a dropout
 
 
@@ -43,23 +44,37 @@ class Stretch:
 
 def stretch_of(samples: Array, cycle: float, start: int = 0, overlap: int = 0) -> Stretch:
     """Uses `samples` up. `cycle` is the length of the longest cycle that is looked for."""
+    means, known = samples.mean(axis=1), None
+    dropouts = [_dropouts(row, cycle) for row in samples]
+    if any(dropouts) or not np.isfinite(means).all():
+        known = _bridged(samples, dropouts)
+        means = samples.mean(axis=1)
+    scales = np.maximum(samples.max(axis=1) - means, means - samples.min(axis=1))
+    scales[scales <= 0] = 1
+    return Stretch(start, single(samples, scales, means), scales, known, overlap)
+
+
+def _bridged(samples: Array, dropouts: list[list[list[int]]]) -> Array | None:
+    """Fill in what is missing, and give where the samples are known, unless they all are."""
     known = np.isfinite(samples)
-    for row, flags in zip(samples, known, strict=True):
-        for first, stop in _dropouts(row, cycle):
+    for flags, spans in zip(known, dropouts, strict=True):
+        for first, stop in spans:
             flags[first:stop] = False
     empty = ~known.any(axis=1)
     samples[empty], known[empty] = 0, True
-    if not (is_whole := known.all()):
-        bridge(samples, known)
-    samples -= samples.mean(axis=1, keepdims=True)
-    scales = np.maximum(samples.max(axis=1), -samples.min(axis=1))
-    scales[scales == 0] = 1
-    return Stretch(start, single(samples, scales), scales, None if is_whole else known, overlap)
+    bridge(samples, known)
+    return None if known.all() else known
 
 
-def single(samples: Array, scales: Array) -> Array:
-    """Each row over its scale, in single precision."""
-    return np.divide(samples, scales[:, None], out=np.empty(samples.shape, np.float32))
+def single(samples: Array, scales: Array, means: Array | None = None) -> Array:
+    """Each row less its mean and over its scale, in single precision."""
+    singles = np.empty(samples.shape, np.float32)
+    step = max(IN_CACHE // len(samples), 1024)
+    for first in range(0, samples.shape[1], step):
+        part = samples[:, first : first + step]
+        part = part if means is None else part - means[:, None]
+        np.divide(part, scales[:, None], out=singles[:, first : first + step])
+    return singles
 
 
 def bridge(samples: Array, known: Array) -> None:
@@ -81,7 +96,7 @@ def _dropouts(row: Array, cycle: float) -> list[list[int]]:
     repeats = row[1:] == row[:-1]
     if not repeats.any():
         return []
+    unlikely = np.log(BY_CHANCE) / np.log(min(np.count_nonzero(repeats) / len(repeats), 0.999))
     spans = runs(repeats) + np.array([0, 1])
-    unlikely = np.log(BY_CHANCE) / np.log(min(repeats.mean(), 0.999))
     least = np.where(row[spans[:, 0]] == 0, unlikely, max(unlikely, cycle))
     return spans[np.diff(spans)[:, 0] >= np.maximum(least, SHORTEST_DROPOUT)].tolist()

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tapsmith.signals.cleaning.findings import Findings, Trace
 from tapsmith.signals.cleaning.judging import left
 from tapsmith.signals.cleaning.judging.left import Left, Sought
 from tapsmith.signals.cleaning.judging.spectra import MAIN_LOBE, Excerpt, Place, Spectra
+from tapsmith.signals.cleaning.line import fold
 from tapsmith.signals.cleaning.smoothing import median
 from tapsmith.signals.keeping import WHOLE, Band
 from tapsmith.signals.series import Series, gathered
@@ -24,6 +26,7 @@ MOST_VALUES, MOST_SAMPLES = 1 << 21, 1 << 19  # in an excerpt, over all channels
 # In a frame. Long ones tell a line from a neighbour 1.5% away, and short ones when it is there.
 LONG_CYCLES, SHORT_CYCLES, FEWEST_CYCLES = 256, 48, 8
 HARMONICS = 25  # that are looked at, whether or not they were taken out
+BINS_A_TRACK = 256  # of a frame: a batch of tracks then takes about the memory of the spectra
 BUZZ, BUZZ_HARMONICS = 4, 200  # a line with so many harmonics is searched for this many
 LOWEST_FOLDED = 0.2  # of the fundamental: what lies under this is taken for the signal
 NEGLIGIBLE = 10**-4.3  # of the energy that was taken out of a channel: less is not worth a warning
@@ -154,13 +157,8 @@ class Judge:
         frames = trace.nearest(spectra.times, spectra.length / 4)
         fundamental = np.interp(spectra.times[frames], trace.times, trace.frequencies)
         spacing = float(np.median(fundamental))
-        moved = trace.pace * spectra.length**2  # bins, in a frame
         strongest, lines = (0.0, fundamental), np.zeros((len(self._inputs), 1))
-        for k in _looked_at(trace):
-            track = np.abs(k * fundamental - np.rint(k * fundamental))
-            centres = np.rint(track * spectra.length).astype(int)
-            half = MAIN_LOBE + int(min(k * moved / 2, spacing * spectra.length / 8))
-            place = spectra.place(frames, centres, half)
+        for k, track, centres, half, place in _harmonics(spectra, trace, frames, fundamental):
             if k in trace.harmonics:
                 before = spectra.around(spectra.before, frames, centres, half).sum(axis=-1)
                 self._add_levels(spectra, frames, trace, k, before, place)
@@ -226,6 +224,27 @@ def _looked_at(trace: Trace) -> list[int]:
     return sorted({*trace.harmonics, *range(1, 2 if trace.alone else HARMONICS + 1)})
 
 
+def _harmonics(
+    spectra: Spectra, trace: Trace, frames: Array, fundamental: Array
+) -> Iterator[tuple[int, Array, Array, int, Place]]:
+    """The number, track, bins, half width and place of each that was taken out or may stand.
+
+    They are measured in batches, since many small calls would keep the fit's thread waiting.
+    """
+    moved = trace.pace * spectra.length**2  # bins, in a frame
+    widest = float(median(fundamental)) * spectra.length / 8
+    most = max(spectra.length // BINS_A_TRACK, 1)
+    for spread, alike in groupby(_looked_at(trace), lambda k: int(min(k * moved / 2, widest))):
+        while numbers := list(islice(alike, most)):
+            tracks, half = fold(np.outer(numbers, fundamental)), MAIN_LOBE + spread
+            centres = np.rint(tracks * spectra.length).astype(int)
+            places = spectra.places(frames, centres, half)
+            may_stand = np.count_nonzero(places.height > left.STANDING, axis=(0, 2))
+            for index, k in enumerate(numbers):
+                if k in trace.harmonics or may_stand[index]:
+                    yield k, tracks[index], centres[index], half, places.of(index)
+
+
 def _highest(trace: Trace) -> float:
     """The frequency up to which its harmonics and their surroundings are looked at."""
     return min((_looked_at(trace)[-1] + 1) * float(np.abs(trace.frequencies).max()), 0.5)
@@ -251,11 +270,10 @@ def _traced(spectra: Spectra, traces: Sequence[Trace], sought: Sought) -> Array:
     """For each channel and frame, whether something was taken out of the range."""
     traced = np.zeros(spectra.after.shape[:2], bool)
     for trace in traces:
-        frames = trace.nearest(spectra.times, spectra.length)
+        slowest, fastest = trace.frequencies.min(), trace.frequencies.max()
         for k, rows in trace.harmonics.items():
-            low, high = k * trace.frequencies.min(), k * trace.frequencies.max()
-            if sought.low <= high and low <= sought.high:
-                traced[np.ix_(rows, frames)] = True
+            if sought.low <= k * fastest and k * slowest <= sought.high:
+                traced[np.ix_(rows, trace.nearest(spectra.times, spectra.length))] = True
     return traced
 
 

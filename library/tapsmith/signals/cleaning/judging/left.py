@@ -66,10 +66,8 @@ def comb(spectra: Spectra, frames: Array, fundamental: Array, numbers: Array) ->
         return
     spectra = spectra.reaching((numbers[-1] + 1) * fundamental.max())
     centres = np.rint(np.outer(numbers, fundamental) * spectra.length).astype(int)
-    place = spectra.place(np.tile(frames, len(numbers)), centres.ravel())
-    heights, powers = (
-        x.reshape(-1, *centres.shape) for x in (place.height, place.power - place.floor)
-    )
+    place = spectra.places(frames, centres)
+    heights, powers = place.height, place.power - place.floor
     raised, clear = (np.median(heights, axis=-1) > least for least in (STANDING, CLEAR))
     are_many = raised.sum(axis=1) >= max(FEWEST_TEETH, RAISED * len(numbers))
     raised &= (are_many | (clear.sum(axis=1) >= FEWEST_TEETH / 2))[:, None]

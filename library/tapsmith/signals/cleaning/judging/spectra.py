@@ -42,7 +42,7 @@ class Excerpt:
         self.scales = np.max([written.max(axis=1) - means, means - written.min(axis=1), changes], 0)
         self.scales[self.scales <= 0] = 1
         self.taken = Thinned(single(taken, self.scales))
-        self.output = Thinned(single(np.subtract(written, means[:, None], out=taken), self.scales))
+        self.output = Thinned(single(written, self.scales, means))
         self._spectra: dict[tuple[int, int], Spectra] = {}
 
     def bare(self) -> "Excerpt":
@@ -141,6 +141,12 @@ class Spectra:
         is_peak = core > bins[..., [FLANK - 1, FLANK, -FLANK - 1, -FLANK]].max(axis=-1)
         return Place(band.sum(axis=-1), floor * band.shape[-1], is_peak * core / floor)
 
+    def places(self, frames: Array, centres: Array, half: int = MAIN_LOBE) -> "Place":
+        """As `place` for each row of `centres[track, frame]`, which becomes their second axis."""
+        place = self.place(np.tile(frames, len(centres)), centres.ravel(), half)
+        parts = place.power, place.floor, place.height
+        return Place(*(part.reshape(-1, *centres.shape) for part in parts))
+
     @cached_property
     def _written(self) -> Array:
         return self._transformed(self._output)
@@ -166,6 +172,10 @@ class Place:
     power: Array
     floor: Array  # the power that it would have if it were like its flanks
     height: Array  # of its middle over the floor; 0 on the skirt of a neighbour
+
+    def of(self, track: int) -> "Place":
+        """One of `Spectra.places`."""
+        return Place(self.power[:, track], self.floor[:, track], self.height[:, track])
 
 
 @lru_cache(maxsize=4)
