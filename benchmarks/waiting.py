@@ -10,6 +10,7 @@ import os
 import resource
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,15 @@ def example(name: str) -> Json:
 
 KEEP_ALL = [{"edges": [0, "nyquist"], "gain": 1, "ripple_db": 0.1}]
 HUM = {"width": 0.5, "transition": 3, "attenuation_db": 50}
+
+
+def live(harmonics: Iterable[int]) -> Json:
+    """The spec that `clean` suggests for steady 50 Hz hum at 48 kHz."""
+    notch = {"center": 50, "width": 0.5, "transition": 12, "attenuation_db": 80}
+    notches = [notch | {"harmonics": list(harmonics)}]
+    return {"fs": 48_000, "bands": KEEP_ALL, "notches": notches, "numtaps": "odd", "exact": [0]}
+
+
 COMMANDS = {
     "command: lowpass": example("lowpass"),
     "command: sugita-2 by minimax": example("sugita-2") | {"method": "minimax"},
@@ -33,13 +43,15 @@ DESIGNS: dict[str, Json] = {
         "bands": KEEP_ALL,
         "notches": [HUM | {"center": center} for center in (50, 150, 250)],
     },
-    "the live filter of `clean` at 48 kHz": {
-        "fs": 48_000,
+    "hum at 16 kHz, as harmonics": {
+        "fs": 16_000,
         "bands": KEEP_ALL,
-        "notches": [{"center": 50, "width": 0.5, "transition": 12, "attenuation_db": 80}],
-        "numtaps": "odd",
-        "exact": [0],
+        "notches": [HUM | {"center": 50, "harmonics": [1, 3, 5]}],
     },
+    "live at 48 kHz": live([1]),
+    "live at 48 kHz, 3 harmonics": live([1, 3, 5]),
+    "live at 48 kHz, 20 harmonics": live(range(1, 21)),
+    "live at 48 kHz, 64 odd harmonics": live(range(1, 128, 2)),
     "three tunable notches": {
         "fs": 500,
         "numtaps": 101,
@@ -81,7 +93,8 @@ def _children_seconds() -> float:
 
 def row(work: str) -> tuple[Any, ...]:
     if work in DESIGNS:
-        return compare(work, DESIGNS[work], SECOND_RELEASE)
+        seconds = 200 if "live" in work else 900
+        return compare(work, DESIGNS[work], SECOND_RELEASE, repeats=3, seconds=seconds)
     then, now = (command_seconds(COMMANDS[work], release) for release in (SECOND_RELEASE, None))
     return work, then, now, then / now, "", "", ""
 

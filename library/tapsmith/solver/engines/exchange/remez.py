@@ -71,7 +71,7 @@ def exchange_from(
 
 
 def prove_on(bracket: Bracket, taps: Array, points: Points) -> None:
-    """Only the bound that such a reference gives, which costs a fifth of a step."""
+    """Only the bound that such a reference gives, which costs a fraction of a step."""
     solver = _Exchange(bracket)
     solver.prove(taps, solver.weigh(taps, solver.respaced(points), None))
 
