@@ -34,6 +34,21 @@ def test_it_finds_the_same_length_and_its_last_design_takes_few_steps(spec):
     assert list(steps.values())[-1] <= 3
 
 
+@pytest.mark.parametrize("derivatives", [0, 1])
+def test_a_neighbour_that_was_cut_short_proves_no_false_bound(derivatives):
+    """Without their ends its taps miss the exact point, and bound only filters that miss it too."""
+    bands = [
+        {"edges": [0, 0.0323], "gain": 0, "attenuation_db": 72.7},
+        {"edges": [0.03726, 0.5], "gain": 1, "ripple_db": 0.118},
+    ]
+    exact = [{"frequency": 0.0323, "derivatives": derivatives}]
+    problem, context = pose(parse_spec({"fs": 1, "bands": bands, "exact": exact})), Context()
+    for numtaps in range(681, 640, -4):
+        warm, cold = (optimise(problem.resized(numtaps), each) for each in (context, Context()))
+        assert warm.bound <= 1.00001 * cold.peak  # the exchange reads its peaks to about this
+        assert warm.peak <= 1.001 * cold.peak
+
+
 def test_a_crossing_on_a_flat_stair_takes_few_tries():
     tried = set()
 

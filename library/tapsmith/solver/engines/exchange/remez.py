@@ -64,7 +64,7 @@ def exchange_from(
 ) -> Reference | None:
     """The same, from the reference of another length, whose level was `guess`."""
     solver = _Exchange(bracket)
-    taps, reference = solver.level(taps, solver.respaced(points), guess, None)
+    taps, reference = solver.level(solver.made_exact(taps), solver.respaced(points), guess, None)
     if not np.abs(taps).max() < 1 / TINY:
         return None
     return _iterate(solver, bracket, scan, taps, reference)
@@ -73,6 +73,7 @@ def exchange_from(
 def prove_on(bracket: Bracket, taps: Array, points: Points) -> None:
     """Only the bound that such a reference gives, which costs a fraction of a step."""
     solver = _Exchange(bracket)
+    taps = solver.made_exact(taps)
     solver.prove(taps, solver.weigh(taps, solver.respaced(points), None))
 
 
@@ -126,6 +127,10 @@ class _Exchange:
         self._bracket, self._space = bracket, bracket.problem.space
         self._basis, self._equalities = Basis(bracket.problem), Equalities.of(bracket.problem)
         self.count = self._basis.size + 1
+
+    def made_exact(self, taps: Array) -> Array:
+        """A bound holds for the filters that agree with its taps at the exact points."""
+        return self._equalities.nearest(taps)
 
     def signed_error(self, points: Points, response: Array) -> Array:
         return self._space.real_rows(points.error(response))
@@ -247,4 +252,4 @@ class _Exchange:
         change = (sign * np.where(in_gap, gap_level, level) - errors) / scale
         reference = Reference(points, sign, max(level, TINY), max(gap_level, TINY))
         with np.errstate(invalid="ignore", over="ignore"):
-            return self._equalities.nearest(taps + basis.change(interpolator, change)), reference
+            return self.made_exact(taps + basis.change(interpolator, change)), reference

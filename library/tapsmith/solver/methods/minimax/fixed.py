@@ -88,7 +88,7 @@ def _from_miniature(problem: Problem, context: Context) -> Neighbour | None:
         return None
     if not (found and (points := small.enlarged(found.points))):
         return None
-    return Neighbour(Equalities.of(problem).nearest(np.zeros(problem.numtaps)), points, found.peak)
+    return Neighbour(np.zeros(problem.numtaps), points, found.peak)
 
 
 def _from_least_squares(
