@@ -26,11 +26,6 @@ def code_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
 
 
-def test_the_manual_runs(python, tmp_path):
-    assert "/fs" in python("-c", code_of("docs/client.md"))
-    assert "hum" in (tmp_path / "hum.h").read_text()
-
-
 def test_the_page_on_live_data_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code_of("docs/live.md"), {})

@@ -14,10 +14,11 @@ def run(page):
     return names
 
 
-def test_the_page_runs(tmp_path, monkeypatch, service_url):
+def test_the_page_runs(tmp_path, monkeypatch, service_url, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TAPSMITH_URL", service_url)
-    run("docs/library.md")["way"].close()
+    run("docs/library.md")
+    assert "/fs" in capsys.readouterr().out
     assert (tmp_path / "lowpass.png").read_bytes().startswith(b"\x89PNG")
 
 
