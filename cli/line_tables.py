@@ -28,6 +28,7 @@ PARAMETERS = (
     "format",
     "fs",
     "keep",
+    "keep_others",
     "raw",
     "noise",
     "remove",

@@ -42,6 +42,7 @@ class Job:
     format: str | None
     overwrite: bool
     record: Path | None = None
+    keep_others: bool = False
 
 
 def input_of(
@@ -125,7 +126,7 @@ def _run(
     files.check_output(job.out, None if job.overwrite else job.file, remedy=remedy)
     files.check_record(job.record, job.file, job.out)
     with refusals(job.file, verb), _seekable(job.out) as file, _progress(job.file.name) as show:
-        destination = Destination(file, job.format, job.out.suffix.lower(), show)
+        destination = Destination(file, job.format, job.out.suffix.lower(), show, job.keep_others)
         if not job.record:
             return work(job.input, destination=destination).reply
         delivered, record = recorded(work, job.input, destination, options, design)

@@ -60,6 +60,13 @@ RawChannels = Annotated[
         metavar="N", min=1, max=1024, help="With --raw: how many there are.", show_default="1"
     ),
 ]
+KeepOthers = Annotated[
+    bool,
+    typer.Option(
+        "--keep-others",
+        help="In any format, also write the channels that were not chosen, unchanged.",
+    ),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out be the recording itself.")]
 Live = Annotated[
     bool,
@@ -109,6 +116,7 @@ def clean(
     first_row: FirstRow = None,
     raw: Raw = None,
     channels: RawChannels = None,
+    keep_others: KeepOthers = False,
     overwrite: Overwrite = False,
     record: Record = None,
     live: Live = False,
@@ -126,7 +134,7 @@ def clean(
     from cli.processing import Job, clean_file, input_of
 
     input = input_of(file, channel, fs, decimal, first_row, raw, channels)
-    job = Job(file, input, out, format, overwrite, record)
+    job = Job(file, input, out, format, overwrite, record, keep_others)
     if live:
         clean_live(job, remove or (), keep=keep, speed=speed, spec_out=spec_out)
     else:
@@ -165,6 +173,7 @@ def apply(
     first_row: FirstRow = None,
     raw: Raw = None,
     channels: RawChannels = None,
+    keep_others: KeepOthers = False,
     overwrite: Overwrite = False,
     record: Record = None,
     live: Live = False,
@@ -181,7 +190,7 @@ def apply(
     from cli.processing import Job, apply_file, input_of
 
     input = input_of(file, channel, fs, decimal, first_row, raw, channels)
-    job = Job(file, input, out, format, overwrite, record)
+    job = Job(file, input, out, format, overwrite, record, keep_others)
     run = apply_live if live else apply_file
     run(job, design, at=at or (), align=align, uncertainty=uncertainty, noise=noise)
 

@@ -72,6 +72,11 @@ class Finding(Reading):
 
 class Processing(Reading):
     format: str = Field("same", description=_FORMAT)
+    keep_others: bool = Field(
+        False,
+        description="A file of any format also holds the channels that were not chosen, unchanged "
+        "and in their places.",
+    )
 
     def check(self) -> None:
         """Refuse what is wrong whatever the recording, before it is uploaded."""
@@ -90,6 +95,7 @@ class Processing(Reading):
             if design
             else partial(clean_recording, limits=limits, **options)
         )
+        destination = replace(destination, keep_others=self.keep_others)
         return recorded(work, input, destination, options, design)
 
 

@@ -133,6 +133,7 @@ class Operations(ABC, Generic[DesignT, SamplesT]):
         noise: float | None = None,
         fs: float | None = None,
         channel: Channels = "*",
+        keep_others: bool = False,
         decimal: DecimalMark | None = None,
         first_row: int | None = None,
         raw: str | None = None,
@@ -140,10 +141,14 @@ class Operations(ABC, Generic[DesignT, SamplesT]):
         progress: Progress = None,
         record: Record = None,
     ) -> bytes:
-        """As `apply`, but return a file: of the same kind as the recording, or in `format`."""
+        """As `apply`, but return a file: of the same kind as the recording, or in `format`.
+
+        With `keep_others`, any format also holds the channels that were not chosen, unchanged.
+        """
         query = _reading(fs, channel, decimal, first_row, raw, channels)
         query |= {"uncertainty": uncertainty or None, "noise": noise}
         query |= {"at": at, "align": align, "format": format or "same"}
+        query |= {"keep_others": keep_others or None}
         return self._applied(design, recording, None, query, progress, record).content
 
     def clean(
@@ -154,6 +159,7 @@ class Operations(ABC, Generic[DesignT, SamplesT]):
         keep: tuple[float | None, float | None] | str | None = None,
         speed: int | str | None = None,
         format: str | None = None,
+        keep_others: bool = False,
         fs: float | None = None,
         channel: Channels = None,
         axis: Axis = None,
@@ -170,7 +176,7 @@ class Operations(ABC, Generic[DesignT, SamplesT]):
         in, `"all"`, or a list of these. `keep=(low, high)` adds a bandpass; `None` leaves a side
         open. `speed` is the channel that holds a shaft's speed or a tachometer's pulses: the
         shaft's orders are removed, and mains only if `remove` names it. With a `format`, such as
-        `"same"`, the result holds a file and not samples.
+        `"same"`, the result holds a file and not samples; `keep_others` is as for `apply_file`.
         `record` is a file to write the version, the parameters and the hashes to, as JSON.
         `progress` is as for `design`, and the other options are as for `spectra`.
         """
@@ -179,6 +185,7 @@ class Operations(ABC, Generic[DesignT, SamplesT]):
             "keep": None if keep is None else span_of(keep),
             "speed": None if speed is None else str(speed),
             "format": format,
+            "keep_others": keep_others or None,
         }
         with watching(progress) as tell:
             outcome = self._clean(recording, axis, query, tell, _wants(record, recording))

@@ -53,6 +53,16 @@ def test_a_design_meets_its_limits_and_is_the_same_either_way(lowpass, tmp_path)
     assert (loaded.spec, loaded.report.keys()) == (local.spec, local.report.keys())
 
 
+def test_a_converted_file_keeps_the_other_channels_if_asked(way, lowpass, csv):
+    cleaned = way.clean(csv, channel="b", format="npy", keep_others=True).content
+    filtered = way.apply_file(lowpass, csv, "npy", channel="b", align=True, keep_others=True)
+    for samples in (np.load(io.BytesIO(content)) for content in (cleaned, filtered)):
+        assert_allclose(samples[:, 0], NOISY[:, 0], rtol=1e-15)
+        assert np.std(samples[:, 1] - WANTED[:, 1]) < 0.05
+    with pytest.raises(InvalidRequest, match="keep_others"):
+        way.clean(csv, channel="b", keep_others=True)
+
+
 def test_progress_is_told_as_states_of_a_job(way):
     jobs = []
     way.design(LOWPASS | {"name": "rig", "fs": np.int64(FS)}, progress=jobs.append)

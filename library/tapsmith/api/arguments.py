@@ -31,6 +31,7 @@ class Parameters(BaseModel):
     raw: str | None = None
     channels: int | None = Field(None, ge=1, le=MOST_COLUMNS)
     format: str | None = None
+    keep_others: bool = False
     align: bool = False
     uncertainty: bool = False
     noise: float | None = None

@@ -203,7 +203,12 @@ def _outcome(
 ) -> Outcome:
     """With the `options` that the work was given, it is also recorded."""
     file = io.BytesIO() if query["format"] else None
-    destination = Destination(file, query["format"], progress=lambda share: tell({"share": share}))
+    destination = Destination(
+        file,
+        query["format"],
+        progress=lambda share: tell({"share": share}),
+        keep_others=bool(query.get("keep_others")),
+    )
     if options is None:
         return _returned(work(input, destination=destination), input, query, file)
     delivered, record = recorded(work, input, destination, options, design)

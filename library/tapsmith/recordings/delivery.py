@@ -37,6 +37,7 @@ class Destination:
     format: str | None
     suffix: str = ""
     progress: Callable[[float], object] = lambda share: None
+    keep_others: bool = False  # the channels that were not chosen, in their places
 
     def format_of(self, recording: Recording) -> str:
         format = self.format or (format_for(recording, self.suffix) if self.suffix else "same")
@@ -113,15 +114,20 @@ class Outputs:
         def completed() -> R:
             return reply().model_copy(update={"passed_over": list(self.recording.passed_over)})
 
-        if (file := self.destination.file) is None:
+        file, keep_others = self.destination.file, self.destination.keep_others
+        format = "json" if file is None else self.destination.format_of(self.recording)
+        if keep_others and format in ("json", PREVIEW):
+            rule = (
+                "`keep_others` is for a file of samples, and this reply has the chosen ones only."
+            )
+            refuse("/keep_others", f"{rule} Give a `format` such as `npy`, or leave it out.")
+        if file is None:
             samples = [output[:] for output in self._in_order(_gathered)]
             return Delivered(completed(), samples=samples, ratio=self.ratio)
-        format = self.destination.format_of(self.recording)
         if format not in ("json", PREVIEW):
             outputs = self._in_order(lambda channels: channels)
-            written = write_recording(
-                self.recording, outputs, file, format, self.ratio, self._store, self.noise_gain
-            )
+            how = self.ratio, self._store, self.noise_gain, keep_others
+            written = write_recording(self.recording, outputs, file, format, *how)
             told = completed()
             told.warnings.extend(written.warnings)
             return Delivered(told, written.media_type, written.suffix)

@@ -88,6 +88,7 @@ def recorded(
         "channels": input.options.raw_channels,
         **options,
         "format": destination.format or destination.suffix or None,
+        "keep_others": destination.keep_others,
     }
     applied = None
     if design:

@@ -12,7 +12,7 @@ from tapsmith.formats.recordings.columns import Column, Role
 from tapsmith.formats.recordings.edf_header import FIELD, IDENTITY, Header
 from tapsmith.formats.recordings.edf_notes import Records, annotation_rows
 from tapsmith.formats.recordings.edf_units import fitting_unit, label_and_unit
-from tapsmith.formats.recordings.recording import Channel, File, Output
+from tapsmith.formats.recordings.recording import ONLY_CHOSEN, Channel, File, Output
 from tapsmith.formats.recordings.resolution import ranges, warn_if_coarse
 from tapsmith.formats.recordings.series import Ranged, blocks, spans
 from tapsmith.signals.rounding import Scale
@@ -109,9 +109,7 @@ def _copier(header: Header, old: Records, signals: Sequence[int]) -> Fill:
 def _write_anew(output: Output, file: File, sample_bytes: int, old: Records | None) -> None:
     """The chosen channels, each with its integers spread over its own range."""
     channels = output.recording.channels
-    others = [c for c in output.recording.columns if c.number not in output.by_number]
-    left_out = [column for column in others if column.role in (Role.SIGNAL, Role.DIGITAL)]
-    output.warn_left_out(left_out, "A new EDF file holds the chosen channels only.")
+    output.warn_left_out(output.unchosen, ONLY_CHOSEN)
     layout = _Layout(output)
     is_plus = len(layout.counts) > 1 or bool(old and old.header.variant)
     header = Header.blank(len(channels) + is_plus, sample_bytes, float(layout.duration))

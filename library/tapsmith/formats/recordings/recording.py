@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from tapsmith.formats.recordings.columns import Column
+from tapsmith.formats.recordings.columns import Column, Role
 from tapsmith.formats.recordings.pauses import Part, Pause, parted, pauses_at, times_of
 from tapsmith.formats.recordings.series import BLOCK, blocks
 from tapsmith.signals.rounding import Scale, Storage
@@ -21,6 +21,7 @@ from tapsmith.spec.signals import DecimalMark, PassedOver, Source
 LARGEST_VALUE = 1e30  # as for any number of a request; instruments write 9.9e37 for an overload
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+ONLY_CHOSEN = "This format holds the chosen channels only, unless you ask for `keep_others`."
 
 File = IO[bytes]
 
@@ -175,6 +176,12 @@ class Output:
     @property
     def by_number(self) -> dict[int, Series]:
         return {c.number: s for c, s in zip(self.recording.channels, self.series, strict=True)}
+
+    @property
+    def unchosen(self) -> list[Column]:
+        """The recording's other signals and digital lines."""
+        roles, chosen = (Role.SIGNAL, Role.DIGITAL), self.by_number
+        return [c for c in self.recording.columns if c.role in roles and c.number not in chosen]
 
     @property
     def is_complex(self) -> bool:

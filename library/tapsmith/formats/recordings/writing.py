@@ -8,12 +8,11 @@ from importlib import import_module
 from pydantic import BaseModel
 
 from tapsmith.formats.extras import optional_import
-from tapsmith.formats.recordings.columns import Role
 from tapsmith.formats.recordings.json_samples import write_samples
 from tapsmith.formats.recordings.precision import as_text
-from tapsmith.formats.recordings.recording import WORKBOOK, File, Output, Recording
+from tapsmith.formats.recordings.recording import ONLY_CHOSEN, WORKBOOK, File, Output, Recording
 from tapsmith.formats.recordings.tables import Dialect, Field, parts_of, table_of, write_table
-from tapsmith.formats.recordings.triggers import with_triggers
+from tapsmith.formats.recordings.unchosen import with_others, with_triggers
 from tapsmith.signals.rounding import Storage
 from tapsmith.signals.series import Series
 from tapsmith.spec.faults import chosen_format, listed, refuse
@@ -77,6 +76,7 @@ def write_recording(
     ratio: Fraction = Fraction(1),
     stores: Callable[[Mapping[int, Storage]], None] = lambda storages: None,
     noise_gain: float = 1.0,
+    keep_others: bool = False,
 ) -> Written:
     """`outputs` replace the recording's channels, at `ratio` times their rate.
 
@@ -85,7 +85,9 @@ def write_recording(
     output = Output(recording, outputs, ratio, stores=stores, noise_gain=noise_gain)
     contents = recording.contents
     form = chosen_format(format, FORMATS)
-    if format in _ADD_TRIGGERS or (ratio != 1 and (format == "same" or form.keeps_others)):
+    if keep_others and (ratio != 1 or not _has_all_anyway(format, contents.kind)):
+        output = with_others(output)
+    elif format in _ADD_TRIGGERS or (ratio != 1 and (format == "same" or form.keeps_others)):
         output = with_triggers(output)
     if format == "same":
         if contents.write(output, file):
@@ -110,14 +112,21 @@ def write_recording(
     return Written(form.media_type, form.suffix, output.warnings)
 
 
+def _has_all_anyway(format: str, kind: str) -> bool:
+    """Whether the writer keeps the other channels itself, whatever their rates."""
+    return format in ("same", "table", "xlsx") or {format, kind} <= {"edf", "bdf"}
+
+
 def _warn_of_losses(output: Output, form: Format) -> None:
-    recording, chosen = output.recording, output.by_number
+    recording = output.recording
     if not form.keeps_others:
-        others = [c for c in recording.columns if c.role in (Role.SIGNAL, Role.DIGITAL)]
-        reason = "This format holds the chosen channels only; `same` and `table` hold the others."
-        output.warn_left_out([column for column in others if column.number not in chosen], reason)
+        output.warn_left_out(output.unchosen, ONLY_CHOSEN)
     if not form.keeps_pauses:
         output.warn_if_staggered()
+        first = recording.channels[0]
+        if abs(first.start) * first.fs > 1.5:  # some instruments count from the first sample's end
+            message = f"This format does not say that the times start at {first.start:.10g} s."
+            output.warn("header_left_out", f"{message} `same` and `table` keep the times.")
     if not form.keeps_pauses and any(map(output.pauses, recording.channels)):
         message = (
             "This format has no times, so the samples after each gap follow those before it at "

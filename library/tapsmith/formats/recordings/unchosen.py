@@ -1,4 +1,7 @@
-"""Carry digital channels to a new rate as events: no filter, and no pulse lost between samples."""
+"""Carry the channels that were not chosen into a new file.
+
+Digital ones go to a new rate as events: no filter, and no pulse lost between samples.
+"""
 
 import math
 from dataclasses import replace
@@ -11,25 +14,44 @@ from tapsmith.formats.recordings.recording import Channel, Output, Recording
 from tapsmith.formats.recordings.series import Ranged, spans
 from tapsmith.signals.series import Series
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.spec.faults import refuse
 
 # New samples by which a change may wait for a place of its own. More would keep denser codes, and
 # make them later.
 LONGEST_WAIT = 2
 
 
-def with_triggers(output: Output) -> Output:
+def with_others(output: Output) -> Output:
+    """Every channel of the recording, in its order, or a refusal."""
+    output = with_triggers(output, and_signals=output.ratio == 1)
+    if missing := output.unchosen:
+        fault = "was not recorded in step with a chosen channel"
+        if output.ratio != 1:
+            fault = "would need filtering to have the new rate"
+        refuse(
+            "/keep_others",
+            f"Column {missing[0]} {fault}, so this file cannot hold it unchanged. Choose it too, "
+            "or leave out `keep_others`.",
+        )
+    channels = sorted(output.recording.channels, key=lambda channel: channel.number)
+    series = [output.by_number[channel.number] for channel in channels]
+    return replace(output, recording=replace(output.recording, channels=channels), series=series)
+
+
+def with_triggers(output: Output, and_signals: bool = False) -> Output:
     """The digital channels that were recorded in step with a chosen one join the output."""
-    recording, chosen = output.recording, output.by_number
-    roles = (Role.DIGITAL, Role.SIGNAL)
-    others = [c for c in recording.columns if c.role in roles and c.number not in chosen]
-    peers = {column: peer for column in others if (peer := _peer(recording, column))}
+    recording = output.recording
+    peers = {column: peer for column in output.unchosen if (peer := _peer(recording, column))}
     loaded = recording.contents.load([], list(peers)) if peers else {}
     channels, series = list(recording.channels), list(output.series)
     for column, peer in peers.items():
         codes = loaded[column.number]
-        if len(codes) != len(peer.samples) or codes.dtype.kind == "c":
+        if len(codes) != len(peer.samples) or (codes.dtype.kind == "c" and not and_signals):
             continue
-        if column.role is Role.DIGITAL or (output.ratio != 1 and is_stepped(codes)):
+        if and_signals:
+            channels.append(replace(peer, column=column, samples=codes))
+            series.append(codes)
+        elif column.role is Role.DIGITAL or (output.ratio != 1 and is_stepped(codes)):
             channel = replace(peer, column=replace(column, role=Role.DIGITAL), samples=codes)
             channels.append(channel)
             series.append(codes if output.ratio == 1 else _at_new_rate(channel, output))
