@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from tapsmith.solver.engines.squares import fixed
 from tapsmith.solver.engines.squares.fixed import fit
 from tapsmith.solver.engines.squares.quadrature import sample_bands
 from tapsmith.solver.model.equalities import Equalities
+from tapsmith.solver.numerics import compiled
 from tapsmith.solver.pose import pose
 from tapsmith.spec.parsing import parse_spec
 from tests.solver.specs import designed, lowpass
@@ -70,3 +72,16 @@ def test_a_long_fit_at_low_delay_keeps_its_exact_points():
     for point in EXACT:
         moments, wanted = convex.exact_moments(spec, point, 20_000, 6000)
         assert taps @ moments == pytest.approx(wanted, abs=1e-11)
+
+
+@pytest.mark.parametrize(("numtaps", "by_levinson"), [(1501, True), (8001, False)])
+def test_without_the_compiled_loops_a_long_comb_avoids_levinson(numtaps, by_levinson, monkeypatch):
+    """scipy's recursion would take several times as long as conjugate gradients."""
+    solves, solve = [], fixed.solve_toeplitz
+    monkeypatch.setattr(compiled, "loops", None)
+    monkeypatch.setattr(fixed, "solve_toeplitz", lambda *both: solves.append(1) or solve(*both))
+    spec = comb(numtaps=numtaps)
+    spec["notches"][0]["transition"] = 2 / numtaps
+    problem = pose(parse_spec(spec))
+    fit(sample_bands(problem.regions, numtaps), problem.space, regions=problem.regions)
+    assert bool(solves) == by_levinson

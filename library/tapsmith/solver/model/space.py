@@ -32,7 +32,7 @@ class TapSpace:
         if not self.symmetry:
             return unknowns
         half = np.zeros((*unknowns.shape[:-1], self.numtaps))
-        half[..., : self.size] = unknowns * self.fold_scale()
+        half[..., : self.size] = unknowns * self.fold_scale
         return half + self.symmetry * half[..., ::-1]
 
     def unknowns(self, taps: Array) -> Array:
@@ -42,7 +42,7 @@ class TapSpace:
         if not self.symmetry:
             return taps.real
         folded = taps.real + self.symmetry * taps.real[..., ::-1]
-        return folded[..., : self.size] * self.fold_scale()
+        return folded[..., : self.size] * self.fold_scale
 
     def project(self, taps: Array) -> Array:
         """The nearest taps in this space."""
@@ -54,12 +54,9 @@ class TapSpace:
         """As complex numbers if this space has complex taps, and else as real ones."""
         return taps.astype(complex) if self.complex else taps.real
 
+    @cached_property
     def fold_scale(self) -> Array:
         """Each unknown of a symmetric filter stands for two taps, but for the middle one."""
-        return self._fold_scale
-
-    @cached_property
-    def _fold_scale(self) -> Array:
         scale = np.full(self.size, ROOT_HALF)
         scale[self.numtaps // 2 :] = 0.5
         return scale
@@ -69,7 +66,7 @@ class TapSpace:
         table = waves(frequency, (1 - self.numtaps) / 2, min(self.numtaps, self.size)).T
         if not self.symmetry:
             return np.hstack([table, 1j * table]) if self.complex else table
-        return (table + self.symmetry * table.conj()) * self.fold_scale()
+        return (table + self.symmetry * table.conj()) * self.fold_scale
 
     def real_rows(self, values: Array) -> Array:
         """Complex rows as real ones, without the part that symmetry holds at zero."""

@@ -19,7 +19,7 @@ MapKind = Callable[..., ResponseMap | MatrixMap]
 
 PER_RIPPLE, FINE_PER_RIPPLE = 3, 10
 PER_DEGREE = 1.5
-MATRIX_TAPS = 200  # from about here on, FFTs take less time than a matrix
+MATRIX_TAPS = 150  # from about here on FFTs are as quick as a matrix, and need far less memory
 
 
 def is_fine(problem: Problem) -> bool:

@@ -55,7 +55,7 @@ def channel_pairs(parts: Array, degrees: Sequence[int]) -> Array:
 
 
 def channel_scale(space: TapSpace) -> Array:
-    return np.sqrt(2) * space.fold_scale() if space.symmetry else np.ones(space.numtaps)
+    return np.sqrt(2) * space.fold_scale if space.symmetry else np.ones(space.numtaps)
 
 
 def term_pairs(moments: Array, degrees: Sequence[int]) -> Array:

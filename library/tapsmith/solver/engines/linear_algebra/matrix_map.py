@@ -31,8 +31,7 @@ class MatrixMap:
         self._setting, self._degrees, self._run = setting, np.array(degrees, int), run
         self._shaping = np.ones(len(degrees), bool) if shaping is None else shaping
         self._terms = _Terms(setting, self._degrees, run, self._shaping)
-        self._matrix = space.matrix(self._frequency) * self._weight[:, None]
-        self._real = np.ascontiguousarray(space.real_rows(self._matrix))
+        self._real = np.ascontiguousarray(space.real_rows(self._responses(slice(None))))
         self.shape = len(frequency), self._terms.count * space.size
 
     def forward(self, unknowns: Array) -> Array:
@@ -68,8 +67,11 @@ class MatrixMap:
     def rows(self, chosen: slice) -> Array:
         """Some rows of the map, as a complex matrix."""
         terms = chebyshev_terms(self._setting[chosen], self._degrees.tolist())
-        responses = self._matrix[np.arange(self.shape[0])[chosen] // self._run]
+        responses = self._responses(np.arange(self.shape[0])[chosen] // self._run)
         return (terms[:, :, None] * responses[:, None, :]).reshape(len(terms), -1)
+
+    def _responses(self, runs: Array | slice) -> Array:
+        return self._space.matrix(self._frequency[runs]) * self._weight[runs, None]
 
 
 class _Terms:

@@ -16,7 +16,7 @@ from tapsmith.solver.engines.squares.quadrature import Samples
 from tapsmith.solver.model.equalities import Equalities
 from tapsmith.solver.model.regions import Kind, Regions
 from tapsmith.solver.model.space import TapSpace
-from tapsmith.solver.numerics import krylov
+from tapsmith.solver.numerics import compiled, krylov
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.solver.numerics.fourier import Transform, response_at
 from tapsmith.solver.numerics.levinson import solve_toeplitz
@@ -28,7 +28,9 @@ ORTHOGONAL_RIDGE = 1e-14
 FAINT = 100 * NORMAL_RIDGE  # a weight under this share of the highest is felt by the ridge
 EDGE_RIPPLES = 10  # what is hard to see of a gap reaches about this far into its bands
 LEVINSON_TAPS = 700  # beyond this, conjugate gradients are faster
-TAPS_PER_GAP = 600  # but each further gap costs them about as much as this many taps cost Levinson
+# But each further gap costs them about as much as this many taps cost Levinson's compiled loop, or
+# scipy's, which takes five times as long.
+TAPS_PER_GAP, SCIPY_TAPS_PER_GAP = 600, 120
 PROJECTED_UNKNOWNS = 200  # under equations, a dense solve is fastest up to here
 DENSE_UNKNOWNS = 400  # beyond this, bidiagonalisation is faster than QR
 LARGEST_DENSE = 4096
@@ -169,7 +171,8 @@ def _normal_solver(system: _System) -> Callable[[Array], Array]:
 
 def _suits_levinson(system: _System) -> bool:
     space, equalities = system.space, system.equalities
-    for_gaps = TAPS_PER_GAP * max(system.gaps - 1, 0)
+    is_compiled = compiled.loops and not space.complex
+    for_gaps = (TAPS_PER_GAP if is_compiled else SCIPY_TAPS_PER_GAP) * max(system.gaps - 1, 0)
     if not equalities:
         return space.numtaps <= LEVINSON_TAPS + for_gaps
     # Each equation takes one more solve.
