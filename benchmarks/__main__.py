@@ -23,7 +23,6 @@ NAMES = (
     "rates",
     "streaming",
     "cancelling",
-    "recordings",
     "long_files",
     "cleaning",
     "round_trip",

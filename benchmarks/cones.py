@@ -1,9 +1,9 @@
 """Complex and low-delay minimax, which the cone solver carries.
 
 Targets: the complex multiband 200 times as fast as cvxpy with Clarabel; beside the first
-release, 2,001 taps at a low delay twice as fast and a spec with far too many taps 20 times; 16,001
-taps within a job's limits; and each of 400 hard random specs proven or at the rounding floor,
-within 30 s.
+release, small designs at a low delay as fast, 2,001 taps twice as fast and a spec with far too many
+taps 20 times; 16,001 taps within a job's limits; and each of 400 hard random specs proven or at the
+rounding floor, within 30 s.
 """
 
 import time
@@ -59,9 +59,9 @@ def complex_rows() -> Iterator[tuple[Any, ...]]:
 
 
 def release_rows() -> Iterator[tuple[Any, ...]]:
-    for numtaps in (101, 501, 2001):
+    for numtaps in (31, 101, 251, 501, 2001):
         spec = lowpass(numtaps, delay=numtaps // 4)
-        yield first_release.compare(f"low delay, {numtaps:,} taps", spec, repeats=5)
+        yield first_release.compare(f"low delay, {numtaps:,} taps", spec, repeats=50)
     yield first_release.compare("low delay, 16,001 taps", lowpass(16_001, delay=4000))
     yield first_release.compare("far too many taps", TOO_MANY_TAPS)
 

@@ -1,5 +1,7 @@
 """Masking against Barcellos, Netto and Diniz (2003): their Filters 1 to 5, and their Table 4.
 
+The last table has what each structure costs when the fewest multipliers are asked for.
+
 Each design runs in a process of its own, and its time includes the report and the search for the
 direct filter. Targets: under 500 MB, and a search of the factor at most ten times one factor.
 """
@@ -33,6 +35,21 @@ TABLE_4 = [
     ((0.32, 0.33), 8, 67, 60),
     (EXAMPLE, 7, 66, 58),
 ]
+# For `minimize: "multipliers"`: each band's edges and gain, and the attenuation.
+THRIFTY = {
+    "Lowpass, 0.178 to 0.18, 40 dB": ([(0, 0.178, 1), (0.18, 1, 0)], 40),
+    "Lowpass, 0.65 to 0.66, 40 dB": ([(0, 0.65, 1), (0.66, 1, 0)], 40),
+    "Bandpass, 0.46 to 0.54, gaps of 0.06, 50 dB": (
+        [(0, 0.4, 0), (0.46, 0.54, 1), (0.6, 1, 0)],
+        50,
+    ),
+}
+
+
+def fewest(bands: list[tuple[float, float, int]], attenuation: float) -> Result:
+    limits = [{"attenuation_db": attenuation}, {"ripple_db": 0.2}]
+    wishes = [{"edges": [lo, hi], "gain": gain} | limits[gain] for lo, hi, gain in bands]
+    return design(parse_spec({"fs": 2, "bands": wishes, "minimize": "multipliers"}))
 
 
 def lowpass(edges: tuple[float, float], options: dict[str, Any]) -> Result:
@@ -80,12 +97,20 @@ def table_4_rows() -> Iterator[list[Any]]:
         ]
 
 
+def structure_rows() -> Iterator[list[Any]]:
+    for name, wishes in THRIFTY.items():
+        run = run_isolated(fewest, *wishes, seconds=PATIENCE_SECONDS)
+        for one in run.value.report.structures:
+            yield [name, one.kind, one.multipliers, one.delay, one.capped, f"{run.seconds:.1f}"]
+
+
 def main() -> None:
     header = ["filter", "algorithm", "multipliers", "paper's ripple, dB", "ours"]
     print_table([*header, "paper's attenuation, dB", "ours", "s", "MB"], filter_rows())
     header = ["edges", "direct", "paper, standard", "paper, efficient"]
     header += ["ours at its factor", "s", "ours, factor searched", "s", "ratio of times", "MB"]
     print_table(header, table_4_rows())
+    print_table(["filter", "structure", "multipliers", "delay", "capped", "s"], structure_rows())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Tunable minimax beside the first release, and the long notch that it could not design."""
+"""Tunable minimax, from the spec to the report. A short design's time is the best of three."""
 
-from benchmarks.first_release import HEADER, compare
+from benchmarks.first_release import time_design
 from benchmarks.harness import print_table
 from benchmarks.tunable import SPECS
 from tests.solver.specs import WEIGHER
@@ -28,9 +28,9 @@ WORK = {
 
 
 def main() -> None:
-    print_table(
-        HEADER, (compare(work, spec, repeats=3, seconds=1800) for work, spec in WORK.items())
-    )
+    timings = ((work, time_design(spec, repeats=3)) for work, spec in WORK.items())
+    rows = ((work, one.seconds, one.outcome, one.peak_mb) for work, one in timings)
+    print_table(("work", "seconds", "result", "MB"), rows)
 
 
 if __name__ == "__main__":
