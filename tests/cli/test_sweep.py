@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 
 import tapsmith
 from cli.commands import app
-from tests.docs.pages import blocks, sections, shell
 from tests.support.specs import SMALL
 
 
@@ -57,15 +56,3 @@ def test_a_design_that_fails_is_named_and_the_rest_is_kept():
 def test_bad_options_are_refused_before_any_work(options, says):
     run = sweep(SMALL, *options)
     assert (run.exit_code, says in run.stderr) == (2, True)
-
-
-@pytest.mark.long
-def test_the_manual_runs(tmp_path, service_url):
-    text = sections("docs/pipelines.md", 2)["Sweeps"]
-    shell("\n".join(blocks(text, "sh")), tmp_path, service_url)
-    served = json.loads(Path("batch.json").read_text())["designs"]
-    table = csv.DictReader(io.StringIO(Path("table.csv").read_text()))
-    assert [int(row["numtaps"]) for row in table] == [row["numtaps"] for row in served]
-    assert Path("trade-off.png").read_bytes().startswith(b"\x89PNG")
-    exec("\n".join(blocks(text, "python")), names := {})
-    assert names["best"].report["meets_spec"]

@@ -1,36 +1,55 @@
 """The pipeline of the manual, from its first command to its last."""
 
+import csv
 import hashlib
-import io
 import json
 
 import numpy as np
 import pytest
-import soundfile
 
+import tapsmith
 from tests.docs.pages import DEFAULT_URL, blocks, shell, text_of
 from tests.support.bench import needs
-from tests.support.processes import Service
-from tests.support.runs import hum
+from tests.support.processes import ROOT, Service
+
+TEXT = text_of("docs/pipelines.md")
+pytestmark = [pytest.mark.long, needs("curl"), needs("jq")]
 
 
-@pytest.mark.long
-@needs("curl")
-@needs("jq")
-def test_sweep_pick_name_fetch_and_clean(tmp_path):
-    soundfile.write(tmp_path / "night.wav", np.load(io.BytesIO(hum(20))) / 2, 1000)
-    script = "".join(blocks(text_of("docs/pipelines.md"), "sh"))
-    with Service(tmp_path / "service") as service:
-        shell(f"export TAPSMITH_URL={DEFAULT_URL}\n{script}", tmp_path, service.url)
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """What the page's commands leave in a fresh clone."""
+    clone = tmp_path_factory.mktemp("pipeline")
+    (clone / "examples").symlink_to(ROOT / "examples")
+    script = "".join(blocks(TEXT, "sh"))
+    with Service(clone / "service") as service:
+        shell(f"export TAPSMITH_URL={DEFAULT_URL}\n{script}", clone, service.url)
+    return clone
+
+
+def test_the_command_sweeps_as_the_service_does(folder):
+    served = json.loads((folder / "batch.json").read_text())["designs"]
+    table = csv.DictReader((folder / "table.csv").read_text().splitlines())
+    assert [int(row["numtaps"]) for row in table] == [row["numtaps"] for row in served]
+    assert (folder / "trade-off.png").read_bytes().startswith(b"\x89PNG")
+    exec(*blocks(TEXT, "python"), names := {})
+    assert names["best"].report["meets_spec"]
+
+
+def test_the_rig_gets_the_design_that_was_picked(folder):
+    design = tapsmith.load(folder / "filter.json")
+    assert design.spec["bands"][1] == {"edges": [100, 500], "gain": 0, "attenuation_db": 60}
+    assert design.provenance["taps_sha256"] in (folder / "filter.h").read_text()
+
+
+def test_the_runs_clean_and_filter_and_leave_a_record(folder):
     night, clean, smooth = (
-        soundfile.read(tmp_path / f"{n}.wav")[0] for n in ("night", "clean", "smooth")
+        tapsmith.read(folder / f"{name}.csv").samples for name in ("night", "clean", "smooth")
     )
-    assert smooth.std() < clean.std() / 2 < night.std() / 10
-    taps_sha256 = json.loads((tmp_path / "filter.json").read_text())["result"]["provenance"][
-        "taps_sha256"
-    ]
-    assert taps_sha256 in (tmp_path / "filter.h").read_text()
-    record = json.loads((tmp_path / "again.json").read_text())
-    assert (
-        record["output_sha256"] == hashlib.sha256((tmp_path / "clean.wav").read_bytes()).hexdigest()
-    )
+    hum = [np.abs(np.fft.rfft(each, axis=0))[1990:2010].max() for each in (night, clean)]
+    assert hum[1] < hum[0] / 30  # those bins lie around 50 Hz
+    filtered = tapsmith.load(folder / "filter.json").apply(clean, align=True)
+    assert smooth == pytest.approx(filtered, abs=1e-4)
+    record = json.loads((folder / "smooth.json").read_text())
+    again = (folder / "again.csv").read_bytes()
+    assert record["output_sha256"] == hashlib.sha256(again).hexdigest()
