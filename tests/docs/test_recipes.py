@@ -31,7 +31,7 @@ def test_a_recipe_meets_its_limits_without_a_warning(title):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", ["tuning", "minimum-phase", "rates", "hardware", "masking"])
+@pytest.mark.parametrize("page", ["tuning", "rates", "hardware", "masking", "papers"])
 def test_the_specs_on_a_features_page_meet_their_limits(page):
     specs = blocks(text_of(f"docs/{page}.md"), "json")
     reports = [designed(json.loads(spec))[0].report for spec in specs]

@@ -195,5 +195,5 @@ def test_every_other_pair_is_designed_and_measured(pair):
 
 
 def test_the_manual_has_the_table():
-    page = Path(__file__).parents[2] / "docs" / "combinations.md"
+    page = Path(__file__).parents[2] / "docs" / "spec.md"
     assert pairs.as_markdown() in page.read_text(encoding="utf-8")

@@ -88,14 +88,14 @@ class Spec(Remembering):
         ge=-300,
         le=300,
         description="The highest gain allowed in a gap, in dB over the largest band gain; `null` "
-        "for none. Left out: 1 for `minimax` and `constrained_least_squares`, and none for "
-        "`least_squares`. No other method can hold one.",
+        "for none. Left out: 1 for `minimax` and `constrained_least_squares`, and for "
+        "`least_squares` only with `upstream`. No other method can hold one.",
     )
     transitions: Literal["smooth", "free"] | None = Field(
         None,
-        description="`smooth`: from a passband to the next stopband or notch the gain only falls. "
+        description="`smooth`: the gain crosses every gap beside a passband without turning back. "
         "`free`: only the gap limit holds there. Left out: smooth for a real, fixed `minimax` "
-        "design whose length and delay are both left out.",
+        "design whose length and delay are both left out, with no `minimize`, `curve` or `mask`.",
     )
     exact: list[Exact] = Field(
         [], max_length=256, description="Frequencies at which the error is 0 to rounding."

@@ -313,13 +313,18 @@ def faults(spec: Spec, limits: Limits) -> Iterator[Fault]:
 
 
 def as_markdown() -> str:
-    def names(features: tuple[Feature, ...]) -> str:
-        return "; ".join(feature.name for feature in features)
+    """The pairs alone, since the refusal gives the reason."""
 
-    rows = (
-        f"| {names(r.these)} | {names(r.those)} | {r.reason}. | {r.instead}. |" for r in REFUSED
-    )
-    return "\n".join(["| this | with | why | instead |", "| --- | --- | --- | --- |", *rows])
+    def names(features: tuple[Feature, ...]) -> str:
+        """The papers' methods are mostly refused together, and the manual names them once."""
+        text = "; ".join(feature.name for feature in features)
+        return text.replace("; ".join(feature.name for feature in PAPERS), "a paper's fit")
+
+    refused: dict[tuple[Feature, ...], tuple[Feature, ...]] = {}
+    for refusal in REFUSED:
+        refused[refusal.these] = refused.get(refusal.these, ()) + refusal.those
+    rows = (f"| {names(these)} | {names(those)} |" for these, those in refused.items())
+    return "\n".join(["| this | is refused with |", "| --- | --- |", *rows])
 
 
 if __name__ == "__main__":
