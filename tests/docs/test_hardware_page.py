@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import tapsmith
-from tests.docs.pages import blocks, sections, shell
+from tests.docs.pages import blocks, sections, shell, text_of
 from tests.support.bench import needs
 
-TEXT = sections("docs/hardware.md", 2)["From a spec to firmware"]
+TOPICS = sections("docs/hardware.md", 2)
+TEXT = TOPICS["From a spec to firmware"]
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,15 @@ def test_the_firmware_equals_the_model(design, folder):
     (folder / "main.c").write_text(*blocks(TEXT, "c"))
     shell(*blocks(TEXT, "sh"), folder)
     assert len((folder / "expected.txt").read_text().split()) == 500
+
+
+@pytest.mark.long
+@needs("iverilog")
+def test_the_verilog_passes_its_bench_and_the_taps_their_check(tmp_path):
+    (tmp_path / "spec.json").write_text(*blocks(TOPICS["Integer taps"], "json"))
+    assert "PASS" in shell(*blocks(TOPICS["Verilog"], "sh"), tmp_path)
+    check = blocks(text_of("docs/hardware.md"), "sh")[-1]
+    shell(f"tapsmith export lowpass.json --out taps.coe\n{check}", tmp_path)
 
 
 def test_the_notch_is_as_deep_through_the_integers_as_the_report_says(design):

@@ -39,6 +39,28 @@ def test_the_specs_on_a_features_page_meet_their_limits(page):
     assert False not in [report.meets_spec for report in reports]
 
 
+@pytest.mark.long
+def test_the_change_of_rate_leaves_a_tone_in_time(tmp_path):
+    text, time = text_of("docs/rates.md"), np.arange(40_000) / 100_000
+    (tmp_path / "slow.json").write_text(*blocks(text, "json"))
+    fast = np.column_stack([time, np.sin(2000 * time)])
+    np.savetxt(tmp_path / "fast.csv", fast, delimiter=",", header="time,volts", comments="")
+    shell(*blocks(text, "sh"), tmp_path)
+    time, slow = np.loadtxt(tmp_path / "slow.csv", delimiter=",", skiprows=1).T
+    assert len(time) == 400
+    assert slow[50:-50] == pytest.approx(np.sin(2000 * time[50:-50]), abs=1e-3)
+
+
+@pytest.mark.long
+def test_masking_in_numpy_has_the_overall_taps():
+    text, names = text_of("docs/masking.md"), {}
+    exec(*blocks(text, "python"), names)
+    method = json.loads(re.search(r'`"method": ({.*?})`', text)[1])
+    result, taps = designed(json.loads(blocks(text, "json")[1]) | {"method": method})
+    impulse = signal.unit_impulse(len(taps))
+    assert names["run"](result.masking.model_dump(), impulse) == pytest.approx(taps, abs=1e-12)
+
+
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_a_recipe_is_designed_with_a_server_and_without(service_url, tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(RECIPES["A differentiator"]))
