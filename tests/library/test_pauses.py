@@ -84,6 +84,11 @@ def test_a_recording_that_was_read_keeps_its_pauses(tmp_path):
     assert np.abs(tapsmith.clean(recording, keep=(2, 40)).samples.samples).max() < 0.1
 
 
+def test_the_pauses_that_are_read_are_plain_numbers(tmp_path):
+    [pause] = tapsmith.read(as_file(PAUSED, tmp_path)).pauses
+    assert [type(value) for value in (pause.index, pause.time, pause.lost)] == [int, float, int]
+
+
 def test_a_speed_is_followed_in_each_part():
     turning = np.where(LATER, 0.031, 0.023) * FS
     orders = np.sin(2 * np.pi * turning * TIMES)

@@ -105,7 +105,8 @@ def timing_of(
     for (before, index), gap in zip(runs, np.diff(starts) / step, strict=False):
         lost = round(gap) - (index - before)
         is_on_grid = lost > 0 and abs(gap - round(gap)) < 0.25 and jitter < step
-        pauses.append(Pause(index, float(times[index : index + 1][0] - first), lost * is_on_grid))
+        time = float(times[index : index + 1][0] - first)
+        pauses.append(Pause(index, time, int(lost) if is_on_grid else 0))
     rate = _rate(1 / (step * unit), 2 * jitter / span, CLOCK_ERROR, origin) if unit else None
     return Timing(rate, None, tuple(pauses), step, unit, float(first) * (unit or 0))
 
