@@ -84,6 +84,13 @@ def test_uncertainties_become_standard_and_absolute(head, of_gain, of_phase):
     assert table(body) == pytest.approx(np.c_[ROWS, GAIN / 100, ZERO + 0.5])
 
 
+@pytest.mark.parametrize(("of_phase", "degrees"), [("u(phase) deg", 0.5), ("U(phase) deg", 1)])
+def test_a_neighbours_k_divides_only_an_expanded_uncertainty(of_phase, degrees):
+    body = text(f"Hz,linear,deg,U(gain) % k=2,{of_phase}", F, GAIN, DEG, ZERO + 2, ZERO + degrees)
+    with pytest.warns(tapsmith.TapsmithWarning, match="Column 5"):
+        assert table(body) == pytest.approx(np.c_[ROWS, GAIN / 100, ZERO + 0.5])
+
+
 @pytest.mark.parametrize(
     "head",
     ["", "Hz,Gain,deg", "Hz,dB,Phase", "Hz,dB,dB", "Hz,Loss (dB),deg", "Hz,Gain (%),deg", "a,b,c"],

@@ -57,7 +57,7 @@ def read_columns(grid: Grid, given: str | None) -> Reading:
     if "u gain" in found or "u phase" in found:
         for name in ("gain", "phase"):
             column = found.get(f"u {name}")
-            coverage = _coverage(column, grid.notes, assumptions) if column else 1
+            coverage = _coverage(column, grid, assumptions) if column else 1
             rows.append(_uncertainty(column, found.get(name), gain) / coverage)
     read_as = ", ".join(
         f"{name.replace('u ', 'uncertainty of ')} from column {column.number + 1}"
@@ -157,14 +157,18 @@ def _check_sign(column: Column, quantity: str) -> None:
         )
 
 
-def _coverage(column: Column, notes: str, assumptions: list[str]) -> float:
+def _coverage(column: Column, grid: Grid, assumptions: list[str]) -> float:
     if coverage := coverage_of(column.heading.text):
         return coverage
-    if coverage := coverage_of(notes):
+    is_standard = re.match(r"u\b|u_|.*\b(?i:std|standard|sigma)", column.heading.text)
+    if is_standard and any(coverage_of(text) for line in grid.headings[-1:] for text in line):
+        assumptions.append(f"{column.name} has no `k` of its own, and is taken as standard.")
+        return 1
+    if coverage := coverage_of(grid.notes):
         assumptions.append(f"{column.name} is divided by {coverage:g}, as the file's notes say.")
     elif "expanded" in column.heading.text.lower():
         _ask(f"{column.name} does not give its coverage factor, as `u % k=2` does.")
-    elif not re.match(r"u\b|u_|.*\b(?i:std|standard|sigma)", column.heading.text):
+    elif not is_standard:
         assumptions.append(f"{column.name} gives no `k`, and is taken as a standard uncertainty.")
     return coverage or 1
 
