@@ -114,8 +114,10 @@ def _headline(spec: Spec | None, result: Result) -> Pairs:
     lengths = [len(stage.taps) for stage in result.stages or []] or [result.numtaps]
     yield "taps", " + ".join(map(str, lengths))
     yield from _delay(spec, result)
-    ripples = [band.ripple_db for band in report.bands if band.ripple_db is not None]
-    stopbands = [band.attenuation_db for band in report.bands if band.attenuation_db is not None]
+    # A mask's limits vary along it, so no one figure says how well it is kept.
+    bands = [band for i, band in enumerate(report.bands) if not (spec and spec.bands[i].mask)]
+    ripples = [band.ripple_db for band in bands if band.ripple_db is not None]
+    stopbands = [band.attenuation_db for band in bands if band.attenuation_db is not None]
     notches = [notch.attenuation_db for notch in report.notches]
     yield "passband ripple", _text("{:.3g} dB", max(ripples, default=None))
     yield "stopband attenuation", _text("{:z.1f} dB", min(stopbands, default=None))
