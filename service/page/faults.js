@@ -54,7 +54,8 @@ export async function showingFaults(root, action, { clears = true } = {}) {
   }
 }
 
-function show(root, { pointer = "", detail }) {
+/** `lead` is the page's own opening to the service's `detail`. */
+function show(root, { pointer = "", lead, detail }) {
   const places = [...root.querySelectorAll("[data-pointer]")].filter((p) => !p.closest("[hidden]"));
   const isAboutAll = !pointer && root.id === "editor";
   const [inputs, group] = isAboutAll ? [blamed(places, detail)] : locate(places, pointer);
@@ -64,7 +65,8 @@ function show(root, { pointer = "", detail }) {
   const id = `fault-${++count}`;
   // Beside the JSON, a field goes by its name in the JSON.
   const asJson = root.contains(byId("json")) && !byId("json").hidden;
-  const note = html("p", { class: "fault", role: "alert", id }, where, prose(detail, { asJson }));
+  const words = [where, lead, prose(detail, { asJson })];
+  const note = html("p", { class: "fault", role: "alert", id }, words);
   (group ?? root.querySelector(".faults")).append(note);
   for (const input of inputs) {
     input.setAttribute("aria-invalid", "true");

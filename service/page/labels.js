@@ -60,6 +60,12 @@ const LABELS = new Map(
     remove: "Remove",
     keep: "Keep from, Keep up to",
     above: "Keep up to",
+    pass_edge: "Pass up to",
+    stop_edge: "Stop from",
+    accuracy_class: "Class",
+    columns: "Columns",
+    sheet: "Sheet",
+    fit: "Fit",
     align: "Take the delay out",
   }),
 );

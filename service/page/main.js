@@ -6,7 +6,7 @@ import { connectCalibration, openCalibration } from "./editor/calibration.js";
 import { curlCommand } from "./editor/curl.js";
 import { Editor } from "./editor/editor.js";
 import { fitsForm } from "./editor/form.js";
-import { drawSketch, limitsOf } from "./editor/sketch.js";
+import { connectSketch, drawSketch, limitsOf } from "./editor/sketch.js";
 import { connectStandards, drawStandards } from "./editor/standards.js";
 import { connectStart, FIRST_SPEC } from "./editor/start.js";
 import { checkTyped, clearFaults, showingFaults } from "./faults.js";
@@ -129,6 +129,7 @@ async function reopen() {
     throw problem;
   });
   if (readLink().id !== id) return;
+  writeLink({ ...readLink(), id: job.id }); // `#@name` stands for the design that it names now
   if (job.status !== "succeeded") closeDesign();
   load(job.spec);
   offerDraft();
@@ -143,7 +144,6 @@ async function show(submitted, text) {
   designedText = text;
   byId("sketch").hidden = true;
   byId("result").hidden = false;
-  clearFaults(byId("downloads"));
   drawReport(job, report);
   drawStandards(job, report);
   offerDesign(job);
@@ -250,6 +250,7 @@ connectCalibration({
   currentSpec: () => editor.spec,
   onRecording: openRecording,
 });
+connectSketch(refresh);
 connectSweep();
 connectNames();
 connectKey();

@@ -16,7 +16,7 @@ const SAMPLES = { units: { sample: 0, samples: 0 }, takes: "a number of samples"
 const COUNT = { units: { taps: 0, bit: 0, bits: 0 }, takes: "a whole number", isWhole: true };
 
 const QUANTITIES = [
-  [/^(fs|output_fs|center|width|transition|exact|remove|keep|above)$/, FREQUENCY],
+  [/^(fs|output_fs|center|width|transition|exact|remove|keep|above|\w+_edge)$/, FREQUENCY],
   [/^(numtaps|bits|fraction_bits|harmonics|degree|mth_band|first_row|orders)$/, COUNT],
   [/^(overshoot|within)$/, SHARE],
   [/^(delay|settling)$/, SAMPLES],

@@ -19,7 +19,22 @@ const RULES = [
   [/`keep` is a rising band.*/g, "Keep from must be 0 or more, and lie below Keep up to."],
   [/`([\d.]+):([\d.]+)`/g, "“$1 to $2”"],
   [/received "([\d.]+):([\d.]+)"/g, "received $1 to $2"],
+  [/(in step .*)Choose it too, or leave out `keep_others`/g, "$1The recording's own kind keeps it"],
+  [/Choose it too, or leave out `keep_others`/g, "Tick it too, or do without it"],
+  [/This format holds the chosen channels only, unless you ask for `keep_others`\./g, ""],
+  [/ Check the order of the arguments\./g, ""],
+  [/^"(.*)" is no word length of `?\w+`?\./g, "“$1” will not do as a word length."],
+  [/`\/upstream(\/\d+)?\/table`/g, "The sensor's table"],
+  // The form counts bands and notches from 1.
+  [
+    /(?<=\d in (?:band|notch) |, and band |^Band (?=\d+ may not))\d+/g,
+    (index) => Number(index) + 1,
+  ],
   // The words of a schema.
+  [
+    /^Input should be a valid dictionary(.*) Write its fields by name.*/g,
+    "This takes pairs such as “rig=B”$1",
+  ],
   [/^Input should [^;]*; received null\..*/g, "This is empty. Enter a number."],
   [/^`(\w+)` is required\. Add it\./g, "`$1` is empty. Fill it in."],
   [
@@ -34,6 +49,7 @@ const RULES = [
   [/takes a integer/g, "takes a whole number"],
   [/ Write a plain number, with no unit\./g, ""],
   [/^Input should/g, "This should"],
+  [/; received "([-\d.]+)"/g, "; it is $1"],
   [/; received /g, "; it is "],
 ];
 

@@ -6,11 +6,14 @@ from importlib.resources.abc import Traversable
 from pathlib import PurePath
 from typing import Annotated, Literal
 
+import numpy as np
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
 from service.problems import Refusal
+from tapsmith.spec.curves.parts import Part, StandardName
+from tapsmith.spec.curves.response import response_of
 from tapsmith.spec.faults import refuse
 from tapsmith.spec.spec import Spec
 from tapsmith_client import specs
@@ -103,6 +106,14 @@ def picked_spec(picked: Annotated[Picked, Query()]) -> Response:
         return JSONResponse(picked.spec(), headers=_HEADERS)
     except ValueError as error:
         refuse("", str(error))
+
+
+@router.get("/page/weighting.json")
+def weighting_rows(name: StandardName, fs: Annotated[float, Query(gt=1, lt=1e15)]) -> Response:
+    """Rows of `[frequency, gain]`, for the limits that are drawn before a design."""
+    at = np.append(0, np.geomspace(fs / 1e5, fs / 2, 200))
+    gain = np.abs(response_of(Part(standard=name), fs)(at))
+    return JSONResponse(np.c_[at, np.nan_to_num(gain)].tolist(), headers=_HEADERS)
 
 
 @router.get("/page/{name:path}")

@@ -7,7 +7,7 @@ import { checkTyped, clearFaults, showingFaults } from "../faults.js";
 import { decibels, isNumber, padded, rounded } from "../numbers.js";
 import { FREQUENCY } from "../typed.js";
 import { fieldsOf, folded, grid, group } from "./fields.js";
-import { words } from "./values.js";
+import { specNameFrom, words } from "./values.js";
 
 const HEAD_BYTES = 4096;
 const HEAD_LINES = 8;
@@ -132,7 +132,7 @@ function undoingSpec() {
   if (errors.length) throw new Problem({ errors });
   const stop = Number(rounded(Math.min(2 * high, (high + fs / 2) / 2), 6));
   return {
-    name: file.name.slice(0, 100),
+    name: specNameFrom(file.name),
     fs,
     bands: [
       { edges: [low, high], gain: 1, ripple_db: 0.1 },

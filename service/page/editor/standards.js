@@ -3,7 +3,6 @@
 import { Problem, requestJson } from "../api.js";
 import { byId, fill, html, option } from "../dom.js";
 import { checkTyped, showingFaults } from "../faults.js";
-import { FREQUENCY } from "../typed.js";
 import { fieldsOf, grid, group } from "./fields.js";
 
 const weighting = (name, what, fs) => [`${name}, ${what}`, { kind: "weighting", name }, { fs }];
@@ -35,7 +34,6 @@ const GROUPS = {
   ],
 };
 const CHOICES = Object.values(GROUPS).flat();
-const LABELS = { accuracy_class: "Class", pass_edge: "Pass up to", stop_edge: "Stop from" };
 
 let values = {};
 
@@ -59,9 +57,7 @@ export function connectStandards(onSpec, wantedRate) {
 function drawFields([, , first], fs) {
   values = { ...first, fs: fs ?? first.fs };
   const { text } = fieldsOf(values, "");
-  const fields = Object.keys(values).map((key) =>
-    text(key, { label: LABELS[key], quantity: key.endsWith("_edge") ? FREQUENCY : undefined }),
-  );
+  const fields = Object.keys(values).map((key) => text(key));
   fill(byId("standard-fields"), group(undefined, grid(fields)));
 }
 

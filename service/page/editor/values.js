@@ -69,6 +69,9 @@ export const pairs = {
 
 export const words = { parse: (text) => text, format: plain };
 
+/** With its ending, the name would make a download pass for the file that it came from. */
+export const specNameFrom = (fileName) => fileName.replace(/(?<=.)\.[a-z]\w*$/i, "").slice(0, 100);
+
 export const isObject = (value) => value?.constructor === Object;
 
 /** JSON with each band and each notch on a line of its own. */

@@ -1,6 +1,7 @@
 // What was found in a recording and what was done to it, in words and tables.
 
 import { button, byId, fill, html, table } from "../dom.js";
+import { specNameFrom } from "../editor/values.js";
 import { prose, warningItems } from "../labels.js";
 import { counted, inDecibels, rounded } from "../numbers.js";
 import { nameOf } from "./channels.js";
@@ -96,7 +97,7 @@ function lowpassFor({ fs, notches, stopband }, above, name) {
   const stop = Math.min(stopband?.[0] ?? Infinity, 4 * above, (above + fs / 2) / 2);
   const given = (notch) => Object.entries(notch).filter(([, value]) => value !== null);
   return {
-    name: name.slice(0, 100),
+    name: specNameFrom(name),
     fs,
     bands: [
       { edges: [0, above], gain: 1, ripple_db: 0.1 },

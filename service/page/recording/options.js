@@ -1,8 +1,10 @@
 // The fields that say how to read a recording, and what to take out of it.
 
+import { Problem } from "../api.js";
 import { byId, fill } from "../dom.js";
 import { fieldsOf, folded, grid, group } from "../editor/fields.js";
 import { number, ranges } from "../editor/values.js";
+import { isNumber } from "../numbers.js";
 
 let reading = {};
 let cleaning = {};
@@ -10,6 +12,18 @@ let cleaning = {};
 export const readingQuery = () => ({ ...reading });
 
 export const keptUpTo = () => (cleaning.above === "nyquist" ? undefined : cleaning.above);
+
+/** The service knows the two Keep fields as one, so it could not say which is at fault. */
+export function checkKept(fs) {
+  const [from, upTo] = [cleaning.keep, keptUpTo()];
+  const errors = Object.entries({ "/keep": from, "/above": upTo })
+    .filter(([, end]) => end !== undefined && !(isNumber(end) && end >= 0 && !(end > fs / 2)))
+    .map(([pointer]) => ({
+      pointer,
+      detail: `Enter a frequency from 0 to ${fs ? fs / 2 : "half the sample rate"}, or nothing.`,
+    }));
+  if (errors.length) throw new Problem({ errors });
+}
 
 export function cleaningQuery() {
   const { remove = [], keep } = cleaning;

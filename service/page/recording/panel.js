@@ -1,40 +1,19 @@
 // The open recording: reading it, and then cleaning it or running the design on show over it.
 
-import { bodyOf, designPath, request, requestJson } from "../api.js";
-import { byId, fill, option, save, suggestedName } from "../dom.js";
+import { designPath, requestJson } from "../api.js";
+import { byId, fill } from "../dom.js";
 import { openCalibration } from "../editor/calibration.js";
 import { checkTyped, showingFaults } from "../faults.js";
-import { prose, warningItems } from "../labels.js";
+import { prose } from "../labels.js";
 import { parametersOf } from "../result/sliders.js";
 import { currentView } from "../result/view.js";
-import {
-  chosenChannels,
-  drawChannels,
-  nameOf,
-  shownChannel,
-  untickedChannels,
-} from "./channels.js";
+import { chosenChannels, drawChannels, shownChannel, untickedChannels } from "./channels.js";
 import { drawFindings, drawOutcome, drawPassedOver } from "./findings.js";
-import { cleaningQuery, drawOptions, keptUpTo, readingQuery } from "./options.js";
+import { checkKept, cleaningQuery, drawOptions, keptUpTo, readingQuery } from "./options.js";
 import { drawSignal, resetZoom } from "./plots.js";
 import { drawRemoved } from "./removed.js";
 import { channelsOf, isLong, resetRunChoices, startRun } from "./runs.js";
-
-const FORMATS = {
-  same: "The recording's own kind",
-  table: "CSV with names and times",
-  csv: "CSV, samples alone",
-  npy: "NumPy (.npy)",
-  npz: "NumPy (.npz)",
-  wav: "WAV",
-  flac: "FLAC",
-  raw: "Samples with no header (.raw)",
-  edf: "EDF",
-  bdf: "BDF",
-  xlsx: "Excel (.xlsx)",
-};
-
-const KEEP_UNTICKED = ["same", "table", "edf", "bdf", "xlsx"];
+import { connectSaving, saveOutcome, withdrawSaved } from "./saving.js";
 
 // Each kind of work, with the request that the choices on the page would make of it now.
 const CLEANING = { doing: "Cleaning", verb: "cleaned", request: cleaningRequest };
@@ -60,8 +39,7 @@ export function connectRecording(takeSpec) {
     byId("track").checked = true; // a suggested notch is tunable because its line drifts
     takeSpec(spec);
   };
-  const formats = Object.entries(FORMATS).map(([name, label]) => option(name, label));
-  fill(byId("recording-format"), formats).onchange = drawSaving;
+  connectSaving();
   panel.addEventListener("input", withdrawStale);
   panel.addEventListener("change", withdrawStale);
   byId("reading").onchange = byId("read-again").onclick = () => run(looking, "Reading", read);
@@ -73,7 +51,10 @@ export function connectRecording(takeSpec) {
   };
   byId("clean").onclick = () => start(CLEANING);
   byId("apply").onclick = () => start(FILTERING);
-  byId("save-recording").onclick = () => run(working, "Writing the file", download);
+  const download = (tickedAlone) => () =>
+    run(working, "Writing the file", (post) => saveOutcome(post, outcome, kind, tickedAlone));
+  byId("save-recording").onclick = download(false);
+  byId("save-ticked").onclick = download(true);
   byId("close-recording").onclick = close;
   byId("as-calibration").onclick = () => {
     openCalibration(file);
@@ -214,6 +195,7 @@ async function preview(post, work) {
   fill(byId("withdrawn"));
   draw();
   checkTyped(work === CLEANING ? panel : byId("reading"));
+  if (work === CLEANING) checkKept(readingQuery().fs ?? shownChannel()?.fs);
   const { path, query: choices } = work.request();
   const query = { ...readingQuery(), ...choices, channel: chosenChannels() };
   if (byId("as-run").checked || isLong(file)) {
@@ -223,41 +205,9 @@ async function preview(post, work) {
   const reply = await requestJson(path, { ...post, query: { ...query, format: "preview" } });
   post.signal.throwIfAborted();
   outcome = { ...asked, verb: work.verb, reply };
-  drawSaving();
+  withdrawSaved();
   draw();
   byId("save-recording").scrollIntoView({ block: "nearest" });
-}
-
-/** A WAV that is saved as a WAV keeps all that it holds. */
-const chosenFormat = () =>
-  byId("recording-format").value === kind ? "same" : byId("recording-format").value;
-
-/** Withdraws what was said of the last file, and tells what the next one would lack. */
-function drawSaving() {
-  const lost = KEEP_UNTICKED.includes(chosenFormat()) ? [] : untickedChannels().map(nameOf);
-  const message =
-    `This format holds the ticked channels alone, so ${lost.join(", ")} will be left out and ` +
-    "the others will move up. To keep every channel in its place, choose the recording's own kind.";
-  fill(byId("recording-saved"));
-  fill(byId("saving-warnings"), lost.length > 0 && warningItems([{ message }]));
-}
-
-async function download(post) {
-  const { verb, path, query, reply: previewed } = outcome;
-  const format = chosenFormat();
-  drawSaving();
-  const reply = await request(path, { ...post, query: { ...query, format } });
-  const warnings = JSON.parse(reply.headers.get("Tapsmith-Messages") ?? "[]");
-  const [, stem, own] = file.name.match(/^(.*?)(\.[a-z][a-z\d]{0,6})??(?:\.gz)?$/is);
-  const isOwnKind = format === "same" && !warnings.some(({ code }) => code === "written_as_csv");
-  const ending = (isOwnKind && own) || (suggestedName(reply)?.match(/\..*/)?.[0] ?? ".json");
-  const name = `${stem}-${verb}${ending}`;
-  const body = await bodyOf(reply);
-  post.signal.throwIfAborted();
-  save(body, name);
-  fill(byId("recording-saved"), `Saved ${name}.`);
-  const isNew = ({ message }) => !previewed.warnings.some((told) => told.message === message);
-  if (warnings.some(isNew)) fill(byId("saving-warnings"), warningItems(warnings.filter(isNew)));
 }
 
 function draw() {

@@ -4,10 +4,11 @@ import { bodyOf, request, requestJson } from "../api.js";
 import { button, byId, fill, html, save } from "../dom.js";
 import { showingFaults } from "../faults.js";
 import { isUnderWay, poll } from "../job.js";
-import { prose, warningItems } from "../labels.js";
+import { labelOf, prose, warningItems } from "../labels.js";
 import { counted, rounded } from "../numbers.js";
 import { nameOf } from "./channels.js";
 import { leftovers } from "./removed.js";
+import { outputName } from "./saving.js";
 
 const MB = 2 ** 20;
 const MOST_PLAIN_BYTES = 64 * MB; // what the service takes while one waits, unless it is set lower
@@ -42,7 +43,7 @@ export function resetRunChoices() {
 
 const runPath = ({ id }, rest = "") => `v1/runs/${id}${rest}`;
 
-/** Cleans, or filters with `job`. Resolves once the recording is stored. The run then goes on in its own card. */
+/** Cleans, or filters with `job`. Once the recording is stored, the run goes on in its own card. */
 export async function startRun(post, choices, job) {
   const work = job ? { do: "apply", design: job.id } : { do: "clean" };
   const query = { ...choices, ...work, format: "same" };
@@ -113,14 +114,21 @@ const fileNameOf = ({ id }) => localStorage.getItem(STORED + id) ?? "recording";
 /** A run outlives the form that it came from, so it says itself what it was asked. */
 function inputsOf(run) {
   const { format, ...choices } = run.parameters;
-  const given = Object.entries(choices).map(
-    ([key, value]) => [value].flat().length > 0 && ` · ${key} ${value}`,
-  );
+  const given = Object.entries(choices)
+    .map(([key, value]) => [labelOf(key), [value].flat().map((one) => asTyped(key, one))])
+    .map(([label, texts]) => texts.length > 0 && ` · ${label}: ${texts.join(", ")}`);
   const what = run.design
     ? html("a", { href: `#${run.design}` }, "Filtering with this design")
     : "Cleaning";
   const when = new Date(run.created_at).toLocaleString();
   return [what, ` · ${rounded(run.input_bytes / MB, 3)} MB · ${when}`, given];
+}
+
+function asTyped(key, value) {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (key === "channel") return value === "*" ? "every signal" : value;
+  const ends = String(value).split(":");
+  return ends.map((end) => end || "no limit").join(" to ");
 }
 
 function findingsOf(findings) {
@@ -155,9 +163,8 @@ async function remove(run) {
 }
 
 async function download(run) {
-  const stem = fileNameOf(run).replace(/(\.\w+)?(\.gz)?$/i, "");
-  save(
-    await bodyOf(await request(runPath(run, "/output"))),
-    `${stem}-${VERBS[run.do]}${run.result.suffix}`,
-  );
+  const { suffix, findings } = run.result;
+  const written = { format: "same", suffix, warnings: findings.warnings };
+  const name = outputName(fileNameOf(run), VERBS[run.do], written);
+  save(await bodyOf(await request(runPath(run, "/output"))), name);
 }

@@ -2,12 +2,15 @@
 
 import { bodyOf, designPath, request } from "../api.js";
 import { byId, fill, html, option, save, suggestedName } from "../dom.js";
+import { clearFaults } from "../faults.js";
 import { prose } from "../labels.js";
 import { rounded } from "../numbers.js";
-import { titleOf } from "./summary.js";
+import { fileStemOf } from "./summary.js";
 
 // With `whole`, the file holds every setting of a tunable filter, not the sliders' alone.
 // With `code`, it is source code, whose names can be chosen.
+// With `serial`, its products can share one multiplier.
+const VERILOG = { whole: true, code: true, serial: true };
 const FORMATS = [
   { format: "txt", label: "One tap a line, for SoX, CamillaDSP or NumPy (.txt)" },
   { format: "csv", label: "One row, for LabVIEW, Intel FIR II or Moku (.csv)" },
@@ -20,8 +23,8 @@ const FORMATS = [
   { format: "c_fixed", label: "C header, in integers alone (.h)", whole: true, code: true },
   { format: "cmsis", label: "CMSIS-DSP header (.h)", code: true },
   { format: "coe", label: "AMD FIR Compiler (.coe)" },
-  { format: "verilog", label: "Verilog module (.v)", whole: true, code: true },
-  { format: "verilog_testbench", label: "Verilog test bench (.v)", whole: true, code: true },
+  { format: "verilog", label: "Verilog module (.v)", ...VERILOG },
+  { format: "verilog_testbench", label: "Verilog test bench (.v)", ...VERILOG },
   { format: "vhdl", label: "VHDL (.vhd)", code: true },
   { format: "gnuradio", label: "GNU Radio taps file" },
   { format: "wav", label: "Impulse response, for convolvers (.wav)" },
@@ -32,7 +35,10 @@ const FORMATS = [
 const chosen = () => FORMATS[byId("format").selectedIndex];
 
 /** What was said of the last file does not hold for other choices. */
-export const withdrawDownload = () => fill(byId("downloaded"));
+export function withdrawDownload() {
+  fill(byId("downloaded"));
+  clearFaults(byId("downloads"));
+}
 
 export function connectDownloads() {
   byId("downloads").oninput = withdrawDownload;
@@ -40,6 +46,7 @@ export function connectDownloads() {
   fill(byId("format"), options).oninput = () => {
     byId("bits").disabled = chosen().format === "design";
     byId("symbol").parentElement.hidden = !chosen().code;
+    byId("serial").parentElement.hidden = !chosen().serial;
   };
 }
 
@@ -47,22 +54,21 @@ export async function download({ job, at: setting, bits }) {
   withdrawDownload();
   const { format, whole, code, route = "/taps" } = chosen();
   const symbol = code ? byId("symbol").value.trim() : "";
+  const serial = (chosen().serial && byId("serial").checked) || "";
   const at = whole ? [] : setting;
   const reply = await (format === "design"
     ? request(designPath(job.id))
-    : request(designPath(job.id, route), { query: { format, at, bits, symbol } }));
-  const name = suggestedName(reply) ?? nameFor(job, format, at, bits);
+    : request(designPath(job.id, route), { query: { format, at, bits, symbol, serial } }));
+  const name = nameFor(job, suggestedName(reply), { format, at, bits });
   save(await bodyOf(reply), name);
   const tuning = at.length > 0 && `, tuned to ${at.join(" and ")}`;
   fill(byId("downloaded"), `Saved ${name}`, tuning, ". ", remarks(reply.headers));
 }
 
-/** For the replies that the service does not name. */
-function nameFor(job, format, at, bits) {
-  const title = titleOf(job)
-    .replace(/[^\p{L}\p{N}.]+/gu, "-")
-    .replace(/^[-.]+|[-.]+$/g, "");
-  const stem = `${title.slice(0, 60) || "filter"}-${job.result.numtaps}taps`;
+/** The service names no JSON or plot, and knows an unnamed design by its id alone. */
+function nameFor(job, suggested, { format, at, bits }) {
+  const stem = fileStemOf(job);
+  if (suggested) return suggested.replace(`design-${job.id}`, stem);
   if (format === "design") return `${stem}-design.json`;
   const parts = [stem, ...at.map((value) => `at${value}`), bits && `${bits}bit`];
   return `${parts.filter(Boolean).join("-")}.${format}`;

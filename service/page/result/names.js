@@ -9,6 +9,7 @@ const PAGE = 20;
 const panel = byId("naming");
 let shown = null; // the design on show
 let names = [];
+const unfolded = new Map(); // by name: its versions, once they were asked for
 
 const tell = (...words) => fill(byId("named"), words);
 
@@ -69,22 +70,26 @@ export async function listNames(cursor) {
   byId("names").hidden = !names.length;
   byId("more-names").hidden = !page.next_cursor;
   byId("more-names").onclick = () => listNames(page.next_cursor);
-  fill(byId("names-list"), names.map(itemOf));
+  draw();
 }
+
+const draw = () => fill(byId("names-list"), names.map(itemOf));
 
 const linkTo = (design, text) =>
   html("a", { href: `#${design}`, "aria-current": design === shown?.id && "true" }, text);
 
+async function unfold(name) {
+  unfolded.set(name, (await requestJson(`v1/names/${name}`)).versions);
+  draw();
+}
+
 function itemOf({ name, version, design }) {
-  const older = html("span", { class: "wrap" });
-  const showOlder = async () => {
-    const { versions } = await requestJson(`v1/names/${name}`);
-    fill(older, versions.map((one) => linkTo(one.design, `version ${one.version}`)).reverse());
-  };
-  const open = () => showingFaults(byId("names"), showOlder);
-  fill(
-    older,
-    version > 1 ? button(`version ${version}, and earlier`, open, { class: "link" }) : "version 1",
-  );
+  const versions = unfolded.get(name);
+  const open = () => showingFaults(byId("names"), () => unfold(name));
+  let older = "version 1";
+  if (versions?.at(-1).version === version) {
+    older = versions.map((one) => linkTo(one.design, `version ${one.version}`)).reverse();
+  } else if (version > 1)
+    older = button(`version ${version}, and earlier`, open, { class: "link" });
   return html("li", { class: "wrap" }, linkTo(design, `@${name}`), older);
 }

@@ -6,13 +6,21 @@ const SHAPES = { ps: "Lowpass", sp: "Highpass", sps: "Bandpass", psp: "Bandstop"
 
 export const titleOf = (job) => job.spec.name || kindOf(job);
 
+export function fileStemOf(job) {
+  const title = titleOf(job)
+    .replace(/[^\p{L}\p{N}.]+/gu, "-")
+    .replace(/^[-.]+|[-.]+$/g, "");
+  return `${title.slice(0, 60) || "filter"}-${job.result.numtaps}taps`;
+}
+
 export function summaryOf(job) {
   const { numtaps, report } = job.result;
-  return [titleOf(job), counted(numtaps, "tap"), ...levelsOf(report)].join(" · ");
+  return [titleOf(job), counted(numtaps, "tap"), ...levelsOf(report, job.spec)].join(" · ");
 }
 
 /** The largest ripple, and the least attenuation of the stopbands or else of the notches. */
-export function levelsOf({ bands, notches }) {
+export function levelsOf({ bands: all, notches }, spec) {
+  const bands = all.filter((_, index) => !spec.bands[index].mask); // its limits vary along it
   const least = (items) => extent(items.map((item) => item.attenuation_db))[0];
   const ripple = extent(bands.map((band) => band.ripple_db))[1];
   const down = [least(bands), least(notches)].find(isNumber);

@@ -5,16 +5,19 @@ import { Chart } from "../charts/chart.js";
 import { byId, fill, html, option, save, table } from "../dom.js";
 import { fieldsOf, grid, group } from "../editor/fields.js";
 import { ranges, words } from "../editor/values.js";
-import { checkTyped, readInput, showingFaults } from "../faults.js";
+import { checkTyped, clearFaults, readInput, showingFaults } from "../faults.js";
 import { isUnderWay, poll } from "../job.js";
 import { labelOf, prose } from "../labels.js";
 import { between, isNumber, padded, rounded } from "../numbers.js";
 import { quantityOf } from "../typed.js";
+import { fileStemOf } from "./summary.js";
 
 const STEPS = 7; // in a range: enough for a curve, and each is a whole design
+const IN_DESIGN = /^(.*) \(In the design with .* = (.*)\.\)$/s;
 const FIGURES = {
   numtaps: "Taps",
   attenuation_db: "Attenuation dB",
+  notch_attenuation_db: "Notch depth dB",
   ripple_db: "Ripple dB",
   delay: "Delay",
   noise_gain: "Noise gain",
@@ -35,11 +38,8 @@ export function connectSweep() {
     byId(id).addEventListener("click", () => showingFaults(panel, action));
   onPress("run-sweep", start);
   onPress("cancel-sweep", () => request(batchPath(sweep.batch, "/cancel"), { method: "POST" }));
-  onPress("save-sweep", async () =>
-    save(await bodyOf(await request(batchPath(sweep.batch, "/table"))), "sweep.csv"),
-  );
-  const figures = Object.entries(FIGURES).map(([key, label]) => option(key, label));
-  fill(byId("sweep-figure"), figures).onchange = draw;
+  onPress("save-sweep", saveTable);
+  byId("sweep-figure").onchange = draw;
   byId("sweep-fields").oninput = withdraw;
   chart.area.onclick = (event) => {
     const distance = ({ x }) => Math.abs(x - chart.xAt(event));
@@ -100,8 +100,40 @@ function withdraw() {
     request(batchPath(sweep.batch, "/cancel"), { method: "POST" }).catch(() => null);
   }
   sweep = null;
+  clearFaults(panel);
   draw();
 }
+
+async function saveTable() {
+  const { from, batch } = sweep;
+  const body = await bodyOf(await request(batchPath(batch, "/table")));
+  save(body, `${fileStemOf(from)}-sweep.csv`);
+}
+
+/** One bad value is enough to tell, and whatever field it upsets, the remedy lies under Over. */
+function refusalOf(problem, label) {
+  const [, detail, value] = problem.errors?.[0]?.detail.match(IN_DESIGN) ?? [];
+  if (!detail) return problem;
+  const lead = `${label} cannot be ${value}. `;
+  return new Problem({ errors: [{ pointer: "/vary", lead, detail }] });
+}
+
+/** Those of `FIGURES` that the design has, with the one that `pointer` costs most chosen. */
+function offerFigures({ spec, result: { report } }, pointer) {
+  const hasLevel = (key) => report.bands.some((band) => isNumber(band[key]));
+  const has = {
+    attenuation_db: hasLevel("attenuation_db"),
+    notch_attenuation_db: report.notches.length > 0,
+    ripple_db: hasLevel("ripple_db"),
+  };
+  const keys = Object.keys(FIGURES).filter((key) => has[key] ?? true);
+  const isLengthFixed = pointer === "/numtaps" || isNumber(spec.numtaps);
+  const quality = keys.find((key) => key.endsWith("attenuation_db")) ?? "peak_error";
+  const options = keys.map((key) => option(key, FIGURES[key]));
+  fill(byId("sweep-figure"), options).value = isLengthFixed ? quality : "numtaps";
+}
+
+const figuresOnOffer = () => [...byId("sweep-figure").options].map(({ value }) => value);
 
 async function start() {
   withdraw();
@@ -109,14 +141,11 @@ async function start() {
   const body = JSON.stringify({ spec: shown.spec, vary: { [pointer]: valuesFor(pointer) } });
   const started = { from: shown, pointer, label, batch: { designs: [] } };
   sweep = started;
-  started.batch = await requestJson("v1/batches", { method: "POST", body });
+  started.batch = await requestJson("v1/batches", { method: "POST", body }).catch((problem) => {
+    throw refusalOf(problem, label);
+  });
   if (sweep !== started) return request(batchPath(started.batch, "/cancel"), { method: "POST" });
-  const isLengthFixed = pointer === "/numtaps" || isNumber(started.from.spec.numtaps);
-  const hasStopband = started.from.result.report.bands.some((band) =>
-    isNumber(band.attenuation_db),
-  );
-  const quality = hasStopband ? "attenuation_db" : "peak_error";
-  byId("sweep-figure").value = isLengthFixed ? quality : "numtaps";
+  offerFigures(started.from, pointer);
   chart.zoom = {};
   draw();
   panel.scrollIntoView({ block: "nearest" });
@@ -148,14 +177,14 @@ function draw() {
   const ended = rows.filter((row) => !isUnderWay(row)).length;
   fill(byId("sweep-progress"), `${ended} of ${rows.length} designs have ended.`);
   byId("cancel-sweep").hidden = !isUnderWay(sweep.batch);
-  const header = [sweep.label, ...Object.values(FIGURES), "Spec"];
+  const header = [sweep.label, ...figuresOnOffer().map((key) => FIGURES[key]), "Spec"];
   fill(byId("sweep-table"), table(header, rows.map(cellsOf)));
 }
 
 function cellsOf(row) {
   const link = { href: `#${row.id}`, "aria-current": row.id === shown.id && "true" };
   const isMade = row.status === "succeeded";
-  const figures = Object.keys(FIGURES).map((key) => isNumber(row[key]) && rounded(row[key], 5));
+  const figures = figuresOnOffer().map((key) => isNumber(row[key]) && rounded(row[key], 5));
   const verdict = isMade ? { true: "met", false: "missed" }[row.meets_spec] : row.status;
   const outcome = row.error ? prose(row.error.detail) : verdict;
   const tone = (row.error || row.meets_spec === false) && "bad";

@@ -170,12 +170,13 @@ function draw(fetched) {
 
 /** The report's ripple is centred on the wanted gain, and at a low delay the magnitude is not. */
 function rippleNote(trace) {
+  if (trace.job.spec.bands.some(({ mask }) => mask)) return null;
   const [, ripple] = extent(trace.job.result.report.bands.map((band) => band.ripple_db));
   const [low, high] = extent(passbandPlot([trace])?.curves[0].ys ?? []);
   if (!(low < high && high - low < NOTED_SHARE * ripple)) return null;
   return (
     "The ripple is twice the gain's largest departure from what is wanted. From its lowest to " +
-    `its highest, the gain ${trace.job.result.variable ? "at this setting " : ""}varies by ` +
+    `its highest, that departure ${trace.job.result.variable ? "at this setting " : ""}varies by ` +
     `${rounded(high - low, 3)} dB. The dB limits also count the error of the phase.`
   );
 }
@@ -184,6 +185,6 @@ function roundingOf({ job, rounding }) {
   // The exports round each part of a structure, which the response of the whole cannot show.
   const what = job.result.stages || job.result.masking ? "Rounded as one filter" : "Rounded";
   const verdict = { true: "meets the spec", false: "misses the spec" }[rounding.meets_spec];
-  const parts = [`${what} to ${rounding.bits} bits`, ...levelsOf(rounding), verdict];
+  const parts = [`${what} to ${rounding.bits} bits`, ...levelsOf(rounding, job.spec), verdict];
   return parts.filter(Boolean).join(" · ");
 }

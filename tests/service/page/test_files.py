@@ -42,5 +42,5 @@ def test_each_kind_and_example_is_a_valid_spec():
 def test_every_format_is_offered():
     script = (PAGE / "result" / "downloads.js").read_text("utf-8")
     assert set(re.findall(r'format: "(\w+)"', script)) == {*FORMATS, *IMAGES, "design"}
-    script = (PAGE / "recording" / "panel.js").read_text("utf-8")
+    script = (PAGE / "recording" / "saving.js").read_text("utf-8")
     assert {*re.findall(r'^  (\w+): "', script, re.MULTILINE), "json"} == set(writing.FORMATS)

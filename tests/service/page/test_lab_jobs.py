@@ -1,5 +1,6 @@
 """Calibrations, standards, what a cleaning took out, sweeps, names and runs, in Chromium."""
 
+import csv
 import uuid
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from tests.service.page.steps import (
     design,
     drop,
+    enter,
     expect,
     expect_chart,
     field,
@@ -17,6 +19,7 @@ from tests.service.page.steps import (
     read_at,
     saved,
 )
+from tests.support.processes import Service
 
 pytestmark = pytest.mark.long
 
@@ -70,6 +73,20 @@ def test_a_standard_a_mask_and_the_least_noise_can_be_picked(page, choice, where
         page.locator("#standards").get_by_label("Center").fill("8 kHz")
     press(page, "Make it")
     expect(page.locator(where)).to_contain_text(words)
+    if "Octave" in choice:
+        assert "ripple" not in page.locator("#summary").inner_text()
+
+
+def test_a_mask_and_a_standard_are_drawn_before_their_design(page):
+    mask = [[0, None, -50], [100, None, -50], [200, -1, 1], [500, -1, 1]]
+    enter(page, {"fs": 1000, "bands": [{"edges": [0, 500], "mask": mask}]})
+    expect_chart(page, "limits", "-70 to 10.06 dB")
+    band = {"edges": [20, 100], "curve": {"standard": "A"}, "ripple_db": 1}
+    enter(page, {"fs": 1000, "bands": [band]})
+    expect_chart(page, "limits", r"to -9\.1\d* dB")  # A is -19.1 dB at 100 Hz
+    expect(page.locator("#undrawn")).to_be_hidden()
+    enter(page, {"fs": 1000, "bands": [band | {"curve": {"hold": True}}]})
+    expect(page.locator("#undrawn")).to_be_visible()
 
 
 def test_what_was_taken_out_is_drawn_beside_what_stays(page):
@@ -116,9 +133,20 @@ def test_a_point_of_a_sweep_opens_its_design(page):
     expect(page.locator("#sweep [aria-current]")).to_have_text("40")
     expect(page.locator("#figures dd").first).to_have_text(f"{taps:g}")
 
+    file = saved(page, "Save the table")
+    assert file.suggested_filename == "Lowpass-57taps-sweep.csv"
+    rows = list(csv.DictReader(file.path().read_text().splitlines()))
+    assert [row["/bands/1/attenuation_db"] for row in rows] == ["30", "40", "50"]
+    assert float(rows[1]["numtaps"]) == taps
+
     press(page, "Highpass")
     design(page)
     expect(page.locator("#sweep-result")).to_be_hidden()
+    page.locator("#sweep").get_by_label("Over", exact=True).fill("-6 to 0")
+    press(page, "Sweep")
+    expect(page.locator("#sweep .group .fault")).to_have_text(
+        "Taps cannot be -6. This should be at least 1; it is -6. Raise it."
+    )
 
 
 def test_a_name_in_use_moves_only_when_that_is_confirmed(page):
@@ -140,19 +168,43 @@ def test_a_name_in_use_moves_only_when_that_is_confirmed(page):
     expect(page.locator("#named")).to_contain_text("version 2")
     assert page.url.endswith(named()["design"])
 
+    item = page.locator("#names li", has_text=name)
+    item.get_by_role("button", name="version 2, and earlier").click()
+    item.get_by_role("link", name="version 1").click()
+    expect(page.locator("#title")).to_have_text("Lowpass")
+    expect(item.locator("[aria-current]")).to_have_text(["version 1"])
+    page.evaluate("(name) => { location.hash = `@${name}`; }", name)
+    expect(page.locator("#title")).to_have_text("Highpass")
+
 
 def test_a_recording_that_is_too_large_becomes_a_run_which_outlives_a_reload(page):
     page.route("**/v1/channels*", lambda route: route.fulfill(status=413, json={}), times=1)
-    drop(page, "<b>night.csv", RUN)
+    drop(page, "<b>night 05.17", RUN)
     expect(page.locator("#as-run")).to_be_checked()
     page.locator("#run-channels").fill("<i>x</i>")
     press(page, "Clean")
     card = page.locator("#runs-list > li").first
-    expect(card.locator("h3")).to_have_text("<b>night.csv")
-    expect(card).to_contain_text("channel <i>x</i>")
+    expect(card.locator("h3")).to_have_text("<b>night 05.17")
+    expect(card).to_contain_text("Channel: <i>x</i>")
     page.reload()
     expect(card).to_contain_text("Took out 1 line")
     expect(card).to_contain_text("Passed over <b>note</b>")
     file = saved(page, "Download the cleaned file")
-    assert file.suggested_filename.endswith("night-cleaned.csv")
+    assert file.suggested_filename.endswith("night 05.17-cleaned.csv")
     assert np.std(np.loadtxt(file.path(), delimiter=",", skiprows=1, usecols=1) - SIGNAL) < 0.01
+
+
+def test_a_run_can_be_canceled_and_deleted(open_page, tmp_path):
+    with Service(tmp_path, workers=0) as idle:
+        page = open_page(idle.url)
+        drop(page, "run.csv", RUN)
+        page.locator("#as-run").check()
+        with page.expect_response("**/v1/runs?*") as posted:
+            press(page, "Clean")
+        path = f"/v1/runs/{posted.value.json()['id']}"
+        press(page, "Cancel the run")
+        expect(page.locator("#runs [role=status]")).to_have_text("canceled")
+        assert idle.http.get(path).json()["status"] == "canceled"
+        press(page, "Delete the run")
+        expect(page.locator("#runs")).to_be_hidden()
+        assert idle.http.get(path).status_code == 404

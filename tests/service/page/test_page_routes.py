@@ -22,3 +22,9 @@ def test_the_preview_of_a_cleaning_holds_what_was_taken_out(service):
     )
     assert removed == pytest.approx(before - after)
     assert removed.max() == pytest.approx(1, abs=0.01)
+
+
+def test_a_weighting_is_sampled_for_the_sketch(service):
+    rows = service.http.get("/page/weighting.json", params={"name": "A", "fs": 48000}).json()
+    levels = 20 * np.log10(np.interp([100, 1000, 10000], *np.transpose(rows)))
+    assert levels == pytest.approx([-19.1, 0, -2.5], abs=0.1)  # the table of IEC 61672-1

@@ -55,6 +55,9 @@ def test_a_recording_becomes_a_design_and_comes_back_filtered(page):
     page.locator("#recording").get_by_label("Sample rate").fill("200")
     press(page, "Clean")  # straight from the field
     expect_chart(page, "spectrum", "2 curves")
+    page.get_by_label("Keep up to").fill("150")
+    press(page, "Clean")
+    expect(page.get_by_label("Keep up to")).to_have_attribute("aria-invalid", "true")
     page.get_by_label("Keep up to").fill("10")
     page.get_by_label("Keep up to").press("Enter")
     press(page, "Fill in a lowpass with 1 notch")

@@ -22,6 +22,7 @@ from tests.service.page.steps import (
     ranges,
     read_at,
     readings,
+    saved,
     spec_in,
 )
 from tests.support.specs import SMALL
@@ -180,3 +181,25 @@ def test_a_dropped_spec_or_design_opens(page):
     expect(page.locator(".actions .fault")).to_contain_text("not JSON")
     expect(page.locator("#json")).to_have_value('{"fs": 2, "bands": [}')
     expect(page.locator("#recording")).to_be_hidden()
+
+
+@pytest.mark.long
+def test_a_download_says_what_it_is_in_its_name_and_has_the_chosen_form(page):
+    design(page, SMALL)
+    assert saved(page, "Download").suggested_filename == "Lowpass-31taps.txt"
+    page.locator("#bits").fill("14")
+    assert "serial" not in download(page, "verilog").read_text()
+    page.get_by_label("Serial").check()
+    assert "The module is serial" in download(page, "verilog").read_text()
+    download(page, "coe")  # which has no serial form, and would refuse it
+
+    bands = [
+        {"edges": [0, 50], "gain": 1, "ripple_db": 0.5},
+        {"edges": [62.5, 500], "gain": 0, "attenuation_db": 40},
+    ]
+    design(page, {"fs": 1000, "output_fs": 125, "bits": 14, "bands": bands})  # a scale a stage
+    tables = np.load(download(page, "npz"))
+    scales = {f"={tables[key]:.17g}" for key in tables if key.endswith("_scale")}
+    assert len(scales) > 1
+    for scale in scales:
+        expect(page.locator("#downloaded")).to_contain_text(scale)

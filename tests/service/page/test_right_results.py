@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import wavfile
 from scipy.signal import freqz
 
 from tests.service.page.steps import (
@@ -102,7 +103,7 @@ def test_figures_and_plots_say_what_they_are_of(page):
 
 
 @pytest.mark.long
-def test_a_cleaning_takes_what_was_typed_from_every_signal_and_tells_what_a_format_drops(page):
+def test_a_cleaning_takes_what_was_typed_from_every_signal_and_keeps_the_unticked_in_place(page):
     drop(page, "run.csv", csv("time,a,Trigger force (N)", TIME, SIGNAL + HUM, SIGNAL + HUM))
     page.get_by_label("Remove", exact=True).fill("49,9")
     press(page, "Clean")
@@ -112,11 +113,35 @@ def test_a_cleaning_takes_what_was_typed_from_every_signal_and_tells_what_a_form
     page.get_by_role("checkbox", name="a", exact=True).uncheck()
     expect(page.locator("#outcome")).to_be_hidden()
     press(page, "Clean")
-    page.locator("#recording-format").select_option("npy")
-    expect(page.locator("#saving-warnings")).to_contain_text("a will be left out")
-    page.locator("#recording-format").select_option("same")
-    expect(page.locator("#saving-warnings")).to_be_hidden()
     assert_allclose(table_of(page, "cleaned")[1], SIGNAL + HUM)
+    for format, load in (("npy", np.load), ("wav", lambda path: wavfile.read(path)[1])):
+        page.locator("#recording-format").select_option(format)
+        unticked, ticked = load(saved(page, "Download the cleaned recording").path()).T
+        assert_allclose(unticked, SIGNAL + HUM, atol=1e-4)
+        assert np.std(ticked - SIGNAL) < 0.02
+
+
+@pytest.mark.long
+def test_an_unticked_channel_that_a_new_rate_cannot_keep_is_left_out_only_when_asked(page):
+    drop(page, "run.csv", csv("time,a,b", TIME, HUM, SIGNAL))
+    page.get_by_role("checkbox", name="a", exact=True).uncheck()
+    bands = [
+        {"edges": [0, 12], "gain": 1, "ripple_db": 0.1},
+        {"edges": [50, 100], "gain": 0, "attenuation_db": 60},
+    ]
+    design(page, {"fs": 200, "output_fs": 100, "bands": bands})
+    press(page, "Filter with the design")
+    page.locator("#recording-format").select_option("npy")
+    press(page, "Download the filtered recording")
+    expect(page.locator("#recording-saved")).to_contain_text("Nothing was saved")
+    assert "keep_others" not in page.locator("#outcome").inner_text()
+    ticked = np.load(saved(page, "Download the ticked channels alone").path()).ravel()
+    assert_allclose(ticked[50:-50], SIGNAL[::2][50:-50], rtol=0.01)
+    expect(page.locator("#saving-warnings")).to_contain_text("left out")
+
+    field(page, "/bands/1/attenuation_db").fill("40")
+    design(page)
+    expect(page.locator("#outcome")).to_be_hidden()
 
 
 @pytest.mark.long
