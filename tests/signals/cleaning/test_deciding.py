@@ -84,6 +84,34 @@ def test_the_signal_keeps_what_it_has_at_a_harmonic_of_the_mains(name):
     assert db_under(added, clean(wanted + added, MAINS)[0] - wanted) > 30
 
 
+AUDIO = np.arange(4 * 16_000) / 16_000
+ODD = {k: 0.1 / k for k in range(1, 20, 2)}
+
+
+@pytest.mark.parametrize(
+    ("tones", "harmonics", "said"),
+    [
+        ({116: 0.2, 118: 0.2}, {1: 0.1, 3: 0.03, 5: 0.02, 7: 0.01}, set()),
+        ({20: 0.5, 40: 0.005}, {1: 0.1, 3: 0.03, 5: 0.02, 7: 0.01}, set()),
+        ({20: 0.01}, ODD, {"line_left"}),
+        ({40: 0.02}, dict.fromkeys({*range(25, 60)} - {40}, 0.003), {"line_left"}),
+    ],
+    ids=["a pair far above", "with its distortion", "among odd harmonics", "in a buzz"],
+)
+def test_a_test_tone_on_a_high_harmonic_stays(tones, harmonics, said):
+    wanted, added = line(AUDIO, 50, tones) + 1e-3 * noise(len(AUDIO)), line(AUDIO, 50, harmonics)
+    output, findings = clean(wanted + added, targets.mains(16_000))
+    assert db_under(added, output - wanted) > 40
+    assert codes(findings) == said
+
+
+def test_a_lone_harmonic_goes_if_it_wanders_with_the_mains():
+    times = np.arange(20_000) / 2000
+    added = line(times, 50 + 0.03 * np.sin(times), {1: 1, 5: 0.03, 11: 0.3})
+    wanted = 0.01 * noise(len(times))
+    assert db_under(added, clean(wanted + added, targets.mains(2000))[0] - wanted) > 50
+
+
 def test_a_range_is_never_left():
     frequency = 50 + 2 * SWAY
     samples = line(TIMES, frequency, {1: 1}) + FLOOR

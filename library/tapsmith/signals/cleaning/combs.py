@@ -22,6 +22,15 @@ FAINT, FAINT_FIRST = 0.003, 0.01
 LOW_ORDER, BLADES = 4, 12  # the highest order that is taken to stand out so, and that may
 CLEAR, PLAIN = 12.0, 50.0  # times the floor: for one of many teeth, and for one that counts alone
 
+# Hum's harmonics fall away from the fundamental, or else stand in a dense comb. So one that has
+# this many times the power of nearly all those around it is taken for a tone. A higher figure would
+# take more test tones, and a lower one leave more harmonics that a resonance has raised.
+LONE = 10.0
+# Odd and even harmonics have different causes, and a rectifier's are up to six apart.
+AROUND = np.array([-6, -4, -2, 2, 4, 6])
+LOW = 7  # up to this one, the fundamental vouches for any harmonic
+FEWEST_ALIKE = 3  # among those, for a comb; a test signal may well be two or three tones
+
 
 @dataclass(frozen=True)
 class Slower:
@@ -32,7 +41,10 @@ class Slower:
 
 
 def strongest_of_comb(spectrum: Spectrum, low: float, high: float) -> tuple[int, float] | None:
-    """The number of a buzz's clearest harmonic, and the fundamental, which lies in the range."""
+    """The number of a buzz's clearest harmonic, and the fundamental, which lies in the range.
+
+    A tone that lies on a harmonic may be clearer still, but it is no tooth of the comb.
+    """
     highest = min(int(0.5 / high) - 1, HIGHEST)
     merged = max(int(low * spectrum.size / CELLS), 1)
     spacing = max(round(low * spectrum.size / merged), 1)
@@ -51,7 +63,16 @@ def strongest_of_comb(spectrum: Spectrum, low: float, high: float) -> tuple[int,
     clear = numbers[combs[best] > 2 + (CLEAR + np.log(len(power))) / merged**0.75]
     if np.sum(np.diff(clear) <= 2) < FEWEST_PAIRS or np.gcd.reduce(clear) > 2:
         return None
-    return int(combs[best].argmax()) + 1, float(tried[best])
+    for number in sorted(clear.tolist(), key=lambda number: -combs[best, number - 1]):
+        others = combs[best, np.isin(numbers, number + AROUND)]
+        if number <= LOW or is_tooth(combs[best, number - 1], others):
+            return number, float(tried[best])
+    return None
+
+
+def is_tooth(power: Array, around: Array) -> Array:
+    """Whether a harmonic is one of a comb, by the powers of those `AROUND` it, as rows."""
+    return np.count_nonzero(LONE * around > power, axis=0) >= FEWEST_ALIKE
 
 
 def lower_fundamental(samples: Array, line: Line, there: Array, harmonic: int = 1) -> Slower | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from tapsmith.signals.cleaning.combs import lower_fundamental
+from tapsmith.signals.cleaning.combs import AROUND, LONE, LOW, is_tooth, lower_fundamental
 from tapsmith.signals.cleaning.doubts import Doubt
 from tapsmith.signals.cleaning.envelopes import (
     SLOW_SPACING,
@@ -30,11 +30,13 @@ LEAST_FREEDOM = 3  # the resolution that any harmonic may take
 # Of the fundamental. A harmonic that folds to under the first is left, since the signal is there;
 # under the second it must prove itself by wandering with the line.
 LOWEST_FOLDED, DOUBTFUL_FOLDED = 0.2, 0.55
+FOLDED_PROOF, LONE_PROOF = 1.3, 1.1  # of `_wander_gain`; a lone one is clear of the noise
 LOCKED = 0.95  # an envelope that turns keeps less of its size in its mean
 # Only the harmonic that was followed was judged to be interference. Others that weigh this much
 # beside it could undo the gain, and are judged too. Less would cost time on ordinary hum.
 WEIGHTY, WEIGHTY_TONE = 0.5, 0.25  # of its power, all together; of its amplitude, each
 MOST_JUDGED = 3
+NEGLIGIBLE = 1e-4  # of the strongest harmonic's power: a fainter one is left without a word
 # Of a line's power. If more lies in its changes, and more of the signal is left close by, those
 # changes may be the signal's. Less would doubt most hum under muscle or speech.
 UNSTEADY, CROWDED = 0.05, 0.1
@@ -42,6 +44,10 @@ UNSTEADY, CROWDED = 0.05, 0.1
 STRONG_HARMONIC = (
     "The line at {0} was taken out as a harmonic, though it is stronger than its fundamental. If "
     "it is signal, keep the input, and design a notch for the fundamental alone."
+)
+LONE_HARMONIC = (
+    "A line at {0} was left, since it stands far over the harmonics around it, as a test tone "
+    "does. Give `remove` its frequency to take it out."
 )
 SWAYED = (
     "The line at {0} swelled or turned while the signal was close to it, so some of the signal may "
@@ -89,6 +95,9 @@ def subtract(
         if text := fit.doubts.get(harmonic.number):
             place = float(fold(np.array(harmonic.number * line.frequency)))
             stretch.doubts.append(Doubt("line_doubtful", text, (place,)))
+    for number, power in fit.lone.items():
+        if power > NEGLIGIBLE * strongest.power:
+            stretch.doubts.append(Doubt("line_left", LONE_HARMONIC, (number * line.frequency,)))
     return fit.found
 
 
@@ -98,7 +107,9 @@ class _Fit:
         self.found: list[Harmonic] = []
         self.details: dict[int, Detail] = {}
         self.doubts: dict[int, str] = {}  # to be said of these harmonics, if they are taken
+        self.lone: dict[int, float] = {}  # the powers of those that were left as tones
         self.residual, self._line = Residual(stretch.samples, line), line
+        self._takes_tones = search.takes_tones
         self._smoother = Smoother(frames.complete, SPACING_RATIO)
         self._allowed = np.ones(len(stretch.samples), bool)
         self._trust = frames.trust(len(stretch.samples), stretch.known)
@@ -120,10 +131,11 @@ class _Fit:
         if is_folded:
             present &= np.isin(np.arange(len(present)), [c for h in self.found for c in h.channels])
         if present.any() and is_folded and (lowest < DOUBTFUL_FOLDED or self._is_far(number)):
-            weighted = weights * amplitudes
-            present &= np.abs(weighted.sum(axis=1)) > 1.3 * self._steadiest(weighted, number)
+            present &= self._wander_gain(weights * amplitudes, number) > FOLDED_PROOF
         if present.any() and self.found:
             present &= ~self._are_tones(amplitudes, weights, present, number)
+        if present.any() and self.found and not (is_folded or self._takes_tones):
+            present &= ~self._are_lone(amplitudes, weights, present, number)
         if present.any() and one_clock:
             self._allowed[present] = self._are_locked(amplitudes[present], weights[present])
             present &= self._allowed
@@ -261,6 +273,44 @@ class _Fit:
             if first.number == 1 and np.any(~tones[rows] & (sizes > 1.5) & (sizes < 1.02 * steady)):
                 self.doubts[number] = STRONG_HARMONIC
         return tones
+
+    def _are_lone(self, amplitudes: Array, weights: Array, present: Array, number: int) -> Array:
+        """In which channels it is far stronger than the harmonics before it, has few like it
+        around it, and does not prove itself by wandering with the line."""
+        if number <= LOW:
+            return np.zeros_like(present)
+        power = self._slow_power(amplitudes, weights)
+        before = [self._taken_power(k) for k in number + AROUND[AROUND < 0]]
+        lone = present & (power > LONE * np.max(before, axis=0))
+        if lone.any():
+            lone &= self._wander_gain(weights * amplitudes, number) < LONE_PROOF
+        if lone.any():
+            around = [
+                self._taken_power(k) + self._slow_power(self.residual.amplitudes(k), weights)
+                for k in (number + AROUND).tolist()
+            ]
+            lone &= ~is_tooth(power, np.array(around))
+        if lone.any():
+            self.lone[number] = float(power[lone].max())
+        return lone
+
+    def _slow_power(self, amplitudes: Array, weights: Array) -> Array:
+        """In each channel, of what any fit would take with a harmonic."""
+        fitted = self._smoother.fit(
+            amplitudes, weights, self._smoother.resolution_for(SLOW_SPACING)
+        )
+        return energy(fitted, weights) / (2 * weights.sum(axis=1))
+
+    def _taken_power(self, number: int) -> Array:
+        powers = np.zeros(len(self._allowed))
+        for harmonic in self.found:
+            if harmonic.number == number:
+                powers[harmonic.channels] = np.mean(np.abs(harmonic.envelopes) ** 2, axis=1) / 2
+        return powers
+
+    def _wander_gain(self, weighted: Array, number: int) -> Array:
+        """How much better it adds up along the line's wander than as any steady tone."""
+        return np.abs(weighted.sum(axis=1)) / (self._steadiest(weighted, number) + 1e-300)
 
     def _steadiest(self, amplitudes: Array, number: int, reach: float = 0.5) -> Array:
         """The largest sum at any one frequency, within `reach` cycles a frame of the harmonic's

@@ -25,6 +25,7 @@ class Search:
     harmonic: int = 1  # which of the line's harmonics this range holds
     alone: bool = False  # whether its harmonics are left
     bounded: bool = False  # whether the line is left as it is while it lies outside the range
+    takes_tones: bool = False  # whether a tone that lies on one of its harmonics goes too
 
 
 class Line:

@@ -121,4 +121,5 @@ class EveryLine:
             tone = family[1]
             low, high = tone.span[0] - tone.resolution, tone.span[1] + tone.resolution
             # The harmonics of a line under the band to keep would lie in it.
-            yield Search(max(low, high / 100), high, tone.moves, alone=high < self._low)
+            alone = high < self._low
+            yield Search(max(low, high / 100), high, tone.moves, alone=alone, takes_tones=True)
