@@ -65,6 +65,21 @@ def test_a_run_up_through_a_resonance_is_20_db_cleaner_in_every_tenth(name):
     assert not said
 
 
+@pytest.mark.parametrize(
+    ("speed", "resonance", "frequency", "time"),
+    [(RUN_UP, 13, 13, 3), (RUN_UP, 32, 31, 0.1), (RUN_UP[::-1], 11.5, 11, 19.9)],
+    ids=["it rings on", "in the first turns", "in the last turns"],
+)
+def test_what_is_left_of_a_resonance_is_said(speed, resonance, frequency, time):
+    added = vibration(speed, FS, resonance=resonance, damping=0.015)
+    cleaned, said = clean(np.c_[WANTED, WANTED + added, speed], fs=FS, speed=2)
+    assert said == {"line_left"}
+    (left,) = cleaned.left
+    assert left["range"] == pytest.approx([frequency] * 2, abs=1)
+    assert left["start"] < time < left["stop"]
+    assert left["channels"] == [1]
+
+
 def test_without_the_speed_the_run_up_is_as_clean_or_is_said_to_be_left():
     cleaned, said = clean(WANTED + SHAKING, fs=FS, remove=(10, 100))
     assert "line_left" in said or tenths_db(SHAKING, cleaned.samples - WANTED).min() > 20

@@ -13,7 +13,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from tapsmith.signals.cleaning.findings import Findings, Trace
-from tapsmith.signals.cleaning.judging import left
+from tapsmith.signals.cleaning.judging import left, resonances
 from tapsmith.signals.cleaning.judging.left import Left, Sought
 from tapsmith.signals.cleaning.judging.spectra import MAIN_LOBE, Excerpt, Place, Spectra
 from tapsmith.signals.cleaning.line import fold
@@ -144,6 +144,8 @@ class Judge:
                 spectra = spectra if spectra.holds_change(UNSEEN) else spectra.reaching(0.5)
                 self._weigh_change(spectra, trace.frequencies.mean())
             self._follow(excerpt, spectra, trace)
+            if np.ptp(trace.frequencies) > left.WANDERS * trace.frequencies.max():
+                self._seek_resonances(excerpt, spectra, trace)
         # A line in a range is compared with its neighbours, up to half as high again.
         highest = min(1.5 * max((sought.high for sought in self._sought), default=0), 0.5)
         for sought in self._sought:
@@ -183,6 +185,16 @@ class Judge:
             if np.ptp(track) < spacing / 8 and _switches(spectra, track):
                 brief = excerpt.spectra(FEWEST_CYCLES * 0.75 / spacing, _highest(trace))
                 _note(self._skirts, trace.line, left.at_edges(brief, float(track.mean())))
+
+    def _seek_resonances(self, excerpt: Excerpt, spectra: Spectra, trace: Trace) -> None:
+        found = list(resonances.ringing(spectra))
+        ends = excerpt.start == 0, excerpt.start + excerpt.length == len(self._inputs[0])
+        for is_last in np.flatnonzero(ends).tolist():
+            frequency = float(trace.frequencies[-is_last])
+            found += resonances.at_end(excerpt, is_last, frequency, max(trace.harmonics))
+        for line in found:
+            if self._is_kept(line.low, line.high):
+                _note(self._lines, ("resonance", line.low), [line])
 
     def _add_levels(
         self, spectra: Spectra, frames: Array, trace: Trace, k: int, before: Array, place: Place
