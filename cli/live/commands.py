@@ -44,6 +44,8 @@ def apply_live(job: Job, design_file: Path, at: Sequence[str], **others: Any) ->
         fail(f"The design is for a rate of {fs:g}, and --fs is {job.input.fs:g}. Design it anew.")
     if design.taps.dtype.kind == "c":
         fail("--live writes real samples, and this design has complex taps. Leave out --live.")
+    if design.stages and job.keep_others:
+        fail("With --live, a change of rate leaves the other columns out. Leave out --keep-others.")
     if design.ranges and not at:
         fail("This design is tunable. Give --at once for each parameter: a number, or track.")
     try:

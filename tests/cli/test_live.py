@@ -143,6 +143,8 @@ def test_a_change_of_rate_writes_the_signals_alone(saved, chunks):
     assert (name, "Left out" in result.stderr) == ("a", True)
     expected = upfirdn(design[1].taps, VALUES[:, 0], 1, 2)[:150]
     assert_allclose(np.array(output, float), expected, atol=1e-9)
+    result = live(design, "t,a\n0,1\n", "--keep-others")
+    assert (result.exit_code, "--keep-others" in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(

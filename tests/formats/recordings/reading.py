@@ -50,11 +50,12 @@ def signals(body, channel="*", **options):
         return [(c.name, c.unit, c.fs, c.samples[:].tolist()) for c in recording.channels]
 
 
-def written(body, change=np.negative, format="same", ratio=1, **options):
+def written(body, change=np.negative, format="same", ratio=1, keep_others=False, **options):
     """The file with `change` made to each chosen channel, and the writer's warning codes."""
     with opened(body, **options) as recording:
         outputs = [change(channel.samples[:]) for channel in recording.channels]
-        reply = write_recording(recording, outputs, file := io.BytesIO(), format, Fraction(ratio))
+        file, how = io.BytesIO(), (format, Fraction(ratio))
+        reply = write_recording(recording, outputs, file, *how, keep_others=keep_others)
         return file.getvalue(), [warning.code for warning in reply.warnings]
 
 

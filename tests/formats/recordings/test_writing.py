@@ -246,3 +246,15 @@ def test_a_file_s_ending_picks_the_format():
             format_for(recording, end) for end in (".EDF", ".csv", ".json", ".xlsx", ".doc", "")
         ]
     assert formats == ["same", "table", "json", "xlsx", None, None]
+
+
+@pytest.mark.parametrize(("cell", "format"), [("inf", "flac"), ("9.9e37", "edf"), ("ERR", "npy")])
+def test_a_kept_channel_is_checked_as_a_chosen_one_is(cell, format):
+    text = "time,other,force\n" + rows("{},{},{}", TIME, [*OTHER[:50], cell, *OTHER[51:]], FORCE)
+    assert cell in complaint(written, text, format=format, channel="force", keep_others=True)
+
+
+def test_a_kept_channel_may_lack_its_last_sample():
+    text = "time,other,force\n" + rows("{},{},{}", TIME, [*OTHER[:-1], ""], FORCE)
+    body, _ = written(text, format="npy", channel="force", keep_others=True)
+    np.testing.assert_array_equal(np.load(io.BytesIO(body)), np.c_[[*OTHER[:-1], np.nan], -FORCE])

@@ -42,7 +42,10 @@ def with_triggers(output: Output, and_signals: bool = False) -> Output:
     """The digital channels that were recorded in step with a chosen one join the output."""
     recording = output.recording
     peers = {column: peer for column in output.unchosen if (peer := _peer(recording, column))}
-    loaded = recording.contents.load([], list(peers)) if peers else {}
+    # Unless signals are checked, a word turns into NaN, and an overload sets the file's scale.
+    signals = [column for column in peers if and_signals and column.role is Role.SIGNAL]
+    others = [column for column in peers if not and_signals or column.role is not Role.SIGNAL]
+    loaded = recording.contents.load(signals, others) if peers else {}
     channels, series = list(recording.channels), list(output.series)
     for column, peer in peers.items():
         codes = loaded[column.number]
