@@ -188,10 +188,11 @@ class Judge:
 
     def _seek_resonances(self, excerpt: Excerpt, spectra: Spectra, trace: Trace) -> None:
         found = list(resonances.ringing(spectra))
-        ends = excerpt.start == 0, excerpt.start + excerpt.length == len(self._inputs[0])
-        for is_last in np.flatnonzero(ends).tolist():
-            frequency = float(trace.frequencies[-is_last])
-            found += resonances.at_end(excerpt, is_last, frequency, max(trace.harmonics))
+        (first, last), highest = trace.frequencies[[0, -1]].tolist(), max(trace.harmonics)
+        if excerpt.start == 0:
+            found += resonances.at_end(excerpt, first, highest, is_last=False)
+        if excerpt.start + excerpt.length == len(self._inputs[0]):
+            found += resonances.at_end(excerpt, last, highest, is_last=True)
         for line in found:
             if self._is_kept(line.low, line.high):
                 _note(self._lines, ("resonance", line.low), [line])

@@ -47,12 +47,12 @@ def ringing(spectra: Spectra) -> Iterator[Left]:
             )
 
 
-def at_end(excerpt: Excerpt, is_last: bool, frequency: float, highest: int) -> Iterator[Left]:
+def at_end(excerpt: Excerpt, frequency: float, highest: int, is_last: bool) -> Iterator[Left]:
     """In the record's first or last cycles, which every frame's window hides. They are compared
     with as many cycles elsewhere, up to the `highest` harmonic of that `frequency`."""
-    size = round(END_CYCLES / frequency)
-    if (count := excerpt.length // size) < FEWEST_WINDOWS or size <= 2 * TREND:
+    if not FEWEST_WINDOWS / excerpt.length <= frequency / END_CYCLES < 1 / (2 * TREND):
         return
+    count = excerpt.length // (size := round(END_CYCLES / frequency))
     output, taken = (
         thinned.by(1)[:, :: -1 if is_last else 1] for thinned in (excerpt.output, excerpt.taken)
     )
