@@ -12,6 +12,7 @@ from benchmarks.contestants import Json, lowpass
 from benchmarks.first_release import HEADER, compare, time_design
 from benchmarks.harness import print_table
 
+MANY_EXACT = [0.01 + 0.18 * number / 199 for number in range(200)]
 EXACT = [{"frequency": 0, "derivatives": 2}, 0.3]
 MINIMUM_PHASE = {
     "fs": 1,
@@ -46,6 +47,8 @@ def alone() -> Iterator[tuple[Any, ...]]:
     """What the first release refuses."""
     specs = {
         "65,537 taps, exact points": lowpass(65_537, exact=EXACT),
+        "20,001 taps": lowpass(20_001),
+        "20,001 taps, 200 exact points": lowpass(20_001, exact=MANY_EXACT),
         "65,539 taps, half-band": half_band(65_539),
         "5,000 taps, minimum phase, 120 dB": MINIMUM_PHASE,
         "1,000,001 taps": lowpass(1_000_001),
