@@ -1,4 +1,4 @@
-"""The README, the tutorial and the pages of cleaning, standards and commands do what they say."""
+"""The README, the tutorial and the pages of everyday work do what they say."""
 
 import json
 import re
@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.docs.pages import blocks, lines_not_printed, sections, shell, spec_in, text_of
+from tests.support.bench import needs
 from tests.support.processes import ROOT
 
 README, TUTORIAL = text_of("README.md"), text_of("docs/tutorial.md")
@@ -94,3 +95,16 @@ def test_the_page_of_commands_runs_on_the_tutorials_files(tutorial):
     printed = shell(*blocks(text_of("docs/commands.md"), "sh"), tutorial[0])
     assert printed.split()[-1] == "73"
     assert np.load(tutorial[0] / "smooth.npy").size == 40_000
+
+
+@pytest.mark.long
+@needs("curl")
+@needs("jq")
+def test_the_page_on_recordings_runs_on_the_made_up_ecg(service_url, clone):
+    script = "".join(blocks(text_of("docs/recordings.md"), "sh"))
+    printed = shell(f"python examples/heartbeat.py run.csv\n{script}", clone, service_url)
+    job = json.loads(printed.splitlines()[-1])
+    assert keeps_its_columns(clone, "clean")
+    assert json.loads((clone / "notch.json").read_text())["report"]["meets_spec"]
+    assert job["spec"]["notches"]
+    assert job["result"]["report"]["meets_spec"]
