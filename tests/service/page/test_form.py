@@ -183,3 +183,10 @@ def test_a_key_opens_the_service_to_the_page_its_curl_and_the_client(open_page, 
             assert client.wait(job["id"]).spec == spec
         with Client(service.url, api_key="wrong") as client, pytest.raises(Unauthorized):
             client.job(job["id"])
+
+
+@pytest.mark.long
+def test_a_message_counts_the_bands_as_the_form_does(page):
+    enter(page, SMALL | {"upstream": {"table": [[0, 1, 0], [0.05, 1, 0], [0.1, 1, 0]]}})
+    press(page, "Design")
+    expect(page.locator(".fault")).to_contain_text("band 1 reaches 0.3")
