@@ -7,7 +7,7 @@ export class Unclear extends Error {}
 // `units` gives each unit's power of ten. From `doubtful` on, a number needs its unit.
 const HERTZ = { hz: 0, k: 3, khz: 3, mHz: -3, MHz: 6, ghz: 9, "s/s": 0, "ks/s": 3, "MS/s": 6 };
 export const FREQUENCY = { units: HERTZ, takes: "a frequency, such as 50 or 1.5 kHz" };
-export const PLAIN = { units: {}, takes: "a plain number" };
+const PLAIN = { units: {}, takes: "a plain number" };
 export const SHARE = { units: { "%": -2 }, takes: "a share, such as 1%", doubtful: 0.5 };
 const GAIN = { units: { "%": -2 }, takes: "a factor, such as 1 or 50%. Gain dB takes decibels" };
 const DECIBELS = { units: { db: 0 }, takes: "a number of dB" };
