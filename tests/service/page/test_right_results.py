@@ -151,6 +151,7 @@ def test_a_live_filter_follows_its_line_and_its_result_lasts_only_as_long_as_its
     page.get_by_label("Remove", exact=True).fill("70-90")
     press(page, "Clean")
     press(page, "Fill in a filter that does this to live data")
+    assert spec_in(page).get("numtaps") == "odd"  # the fewest may be odd by luck
     design(page)
     press(page, "Filter with the design")
     error = (table_of(page, "filtered")[1] - SIGNAL)[200:-200]
