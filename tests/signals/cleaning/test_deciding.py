@@ -94,7 +94,7 @@ ODD = {k: 0.1 / k for k in range(1, 20, 2)}
         ({116: 0.2, 118: 0.2}, {1: 0.1, 3: 0.03, 5: 0.02, 7: 0.01}, set()),
         ({20: 0.5, 40: 0.005}, {1: 0.1, 3: 0.03, 5: 0.02, 7: 0.01}, set()),
         ({20: 0.01}, ODD, {"line_left"}),
-        ({40: 0.02}, dict.fromkeys({*range(25, 60)} - {40}, 0.003), {"line_left"}),
+        ({40: 0.05}, dict.fromkeys({*range(25, 60)} - {40}, 0.003), {"line_left"}),
     ],
     ids=["a pair far above", "with its distortion", "among odd harmonics", "in a buzz"],
 )
@@ -103,6 +103,14 @@ def test_a_test_tone_on_a_high_harmonic_stays(tones, harmonics, said):
     output, findings = clean(wanted + added, targets.mains(16_000))
     assert db_under(added, output - wanted) > 40
     assert codes(findings) == said
+
+
+def test_a_raised_tooth_of_a_buzz_goes_with_a_doubt():
+    wanted = 1e-3 * noise(len(AUDIO))
+    added = line(AUDIO, 50, dict.fromkeys(range(25, 60), 0.003) | {40: 0.02})
+    output, findings = clean(wanted + added, targets.mains(16_000))
+    assert db_under(added, output - wanted) > 40
+    assert codes(findings) == {"line_doubtful"}
 
 
 def test_a_lone_harmonic_goes_if_it_wanders_with_the_mains():

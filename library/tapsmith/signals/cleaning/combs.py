@@ -23,9 +23,9 @@ LOW_ORDER, BLADES = 4, 12  # the highest order that is taken to stand out so, an
 CLEAR, PLAIN = 12.0, 50.0  # times the floor: for one of many teeth, and for one that counts alone
 
 # Hum's harmonics fall away from the fundamental, or else stand in a dense comb. So one that has
-# this many times the power of nearly all those around it is taken for a tone. A higher figure would
-# take more test tones, and a lower one leave more harmonics that a resonance has raised.
-LONE = 10.0
+# this many times the power of nearly all those around it may be a tone, and at the second figure is
+# taken for one. More would take more test tones, and less leave a ragged buzz's teeth.
+RAISED, LONE = 10.0, 100.0
 # Odd and even harmonics have different causes, and a rectifier's are up to six apart.
 AROUND = np.array([-6, -4, -2, 2, 4, 6])
 LOW = 7  # up to this one, the fundamental vouches for any harmonic
@@ -65,14 +65,14 @@ def strongest_of_comb(spectrum: Spectrum, low: float, high: float) -> tuple[int,
         return None
     for number in sorted(clear.tolist(), key=lambda number: -combs[best, number - 1]):
         others = combs[best, np.isin(numbers, number + AROUND)]
-        if number <= LOW or is_tooth(combs[best, number - 1], others):
+        if number <= LOW or is_tooth(combs[best, number - 1], others, LONE):
             return number, float(tried[best])
     return None
 
 
-def is_tooth(power: Array, around: Array) -> Array:
+def is_tooth(power: Array, around: Array, most: float) -> Array:
     """Whether a harmonic is one of a comb, by the powers of those `AROUND` it, as rows."""
-    return np.count_nonzero(LONE * around > power, axis=0) >= FEWEST_ALIKE
+    return np.count_nonzero(most * around > power, axis=0) >= FEWEST_ALIKE
 
 
 def lower_fundamental(samples: Array, line: Line, there: Array, harmonic: int = 1) -> Slower | None:

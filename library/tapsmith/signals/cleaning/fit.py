@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from tapsmith.signals.cleaning.combs import AROUND, LONE, LOW, is_tooth, lower_fundamental
+from tapsmith.signals.cleaning.combs import AROUND, LONE, LOW, RAISED, is_tooth, lower_fundamental
 from tapsmith.signals.cleaning.doubts import Doubt
 from tapsmith.signals.cleaning.envelopes import (
     SLOW_SPACING,
@@ -36,7 +36,7 @@ LOCKED = 0.95  # an envelope that turns keeps less of its size in its mean
 # beside it could undo the gain, and are judged too. Less would cost time on ordinary hum.
 WEIGHTY, WEIGHTY_TONE = 0.5, 0.25  # of its power, all together; of its amplitude, each
 MOST_JUDGED = 3
-NEGLIGIBLE = 1e-4  # of the strongest harmonic's power: a fainter one is left without a word
+NEGLIGIBLE = 1e-4  # of the strongest harmonic's power: a fainter one is not worth a doubt
 # Of a line's power. If more lies in its changes, and more of the signal is left close by, those
 # changes may be the signal's. Less would doubt most hum under muscle or speech.
 UNSTEADY, CROWDED = 0.05, 0.1
@@ -44,6 +44,10 @@ UNSTEADY, CROWDED = 0.05, 0.1
 STRONG_HARMONIC = (
     "The line at {0} was taken out as a harmonic, though it is stronger than its fundamental. If "
     "it is signal, keep the input, and design a notch for the fundamental alone."
+)
+RAISED_HARMONIC = (
+    "The line at {0} was taken out as a harmonic, though it stands well over those around it. If "
+    "it is a test tone, keep the input, and design notches for the others."
 )
 LONE_HARMONIC = (
     "A line at {0} was left, since it stands far over the harmonics around it, as a test tone "
@@ -134,7 +138,7 @@ class _Fit:
             present &= self._wander_gain(weights * amplitudes, number) > FOLDED_PROOF
         if present.any() and self.found:
             present &= ~self._are_tones(amplitudes, weights, present, number)
-        if present.any() and self.found and not (is_folded or self._takes_tones):
+        if present.any() and not (is_folded or self._takes_tones):
             present &= ~self._are_lone(amplitudes, weights, present, number)
         if present.any() and one_clock:
             self._allowed[present] = self._are_locked(amplitudes[present], weights[present])
@@ -276,20 +280,25 @@ class _Fit:
 
     def _are_lone(self, amplitudes: Array, weights: Array, present: Array, number: int) -> Array:
         """In which channels it is far stronger than the harmonics before it, has few like it
-        around it, and does not prove itself by wandering with the line."""
+        around it, and does not prove itself by wandering with the line. One that is only raised
+        over a comb is taken with a doubt."""
         if number <= LOW:
             return np.zeros_like(present)
         power = self._slow_power(amplitudes, weights)
         before = [self._taken_power(k) for k in number + AROUND[AROUND < 0]]
-        lone = present & (power > LONE * np.max(before, axis=0))
+        lone = present & (power > RAISED * np.max(before, axis=0))
         if lone.any():
             lone &= self._wander_gain(weights * amplitudes, number) < LONE_PROOF
-        if lone.any():
-            around = [
-                self._taken_power(k) + self._slow_power(self.residual.amplitudes(k), weights)
-                for k in (number + AROUND).tolist()
-            ]
-            lone &= ~is_tooth(power, np.array(around))
+        if not lone.any():
+            return lone
+        others = (number + AROUND).tolist()
+        around = np.array([self._slow_power(self.residual.amplitudes(k), weights) for k in others])
+        around += [self._taken_power(k) for k in others]
+        raised = lone & ~is_tooth(power, around, RAISED)
+        # The one that was followed has been judged already, and without it there is no line.
+        lone &= ~is_tooth(power, around, LONE) & bool(self.found)
+        if np.any(power[raised & ~lone] > NEGLIGIBLE * (self.found[0].power if self.found else 0)):
+            self.doubts[number] = RAISED_HARMONIC
         if lone.any():
             self.lone[number] = float(power[lone].max())
         return lone
