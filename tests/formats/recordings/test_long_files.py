@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 from tapsmith.formats.recordings import jumps, series, timing
+from tapsmith.formats.recordings.opening import open_recording
+from tapsmith.formats.recordings.recording import Options
 from tapsmith.formats.recordings.series import Shelf
 from tapsmith.formats.recordings.text import bulk, rows, table
+from tapsmith.formats.recordings.writing import write_recording
+from tapsmith.signals.series import Production
 from tapsmith.spec.faults import InvalidInput
 from tests.formats.recordings.reading import FORCE, read, signals, written
 from tests.formats.recordings.test_files import LVM
@@ -101,3 +105,20 @@ def test_a_shelf_gives_any_range_of_any_column(monkeypatch):
         number, part = choices.randrange(3), slice(*choices.sample(range(-20, 320), 2))
         assert shelf.column(number)[part].tolist() == values[number, part].tolist()
     shelf.close()
+
+
+def test_long_text_is_worked_through_once():
+    """A second start at each page would make the time grow with the square of the length."""
+    length, starts = series.BLOCK + 1000, []
+    samples = np.round(np.random.default_rng(0).normal(size=(2, length)), 2)
+    text = "".join(f"{a},{b},0\n" for a, b in samples.T.tolist()).encode()
+
+    def make():
+        starts.append(True)
+        yield samples / 2
+
+    production, file = Production(make, length, np.dtype(float)), io.BytesIO()
+    with open_recording(text, Options(None, ["0", "1"]), fs=100) as recording:
+        write_recording(recording, [production.channel(row) for row in (0, 1)], file, "same")
+    assert len(starts) == 1
+    assert float(file.getvalue().split()[-1].split(b",")[-2]) == pytest.approx(samples[1, -1] / 2)

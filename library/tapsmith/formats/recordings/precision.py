@@ -7,7 +7,7 @@ import numpy as np
 
 from tapsmith.formats.recordings.columns import is_stepped
 from tapsmith.formats.recordings.recording import Output
-from tapsmith.formats.recordings.series import Ranged, blocks
+from tapsmith.formats.recordings.series import blocks, mapped
 from tapsmith.signals.rounding import Digits
 from tapsmith.signals.series import Series
 
@@ -29,7 +29,7 @@ def as_text(output: Output) -> Output:
 def _rounded(series: Series, digits: Digits | None) -> Series:
     if digits is None:
         return series
-    return Ranged(len(series), lambda start, stop: digits.nearest(series[start:stop]))
+    return mapped(series, digits.nearest)
 
 
 def digits_for(samples: Series, noise_gain: float) -> Digits | None:

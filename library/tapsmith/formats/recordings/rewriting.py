@@ -13,7 +13,7 @@ from tapsmith.formats.recordings.columns import Column, Role, time_column
 from tapsmith.formats.recordings.rates import time_unit
 from tapsmith.formats.recordings.recording import Output
 from tapsmith.formats.recordings.scaling import Scaling
-from tapsmith.formats.recordings.series import BLOCK, FLOAT, Ranged, blocks, shelved
+from tapsmith.formats.recordings.series import BLOCK, FLOAT, blocks, mapped, shelved
 from tapsmith.formats.recordings.variables import Part, Variable, VariablesFile
 from tapsmith.signals.rounding import ON_A_STEP, Scale, Storage
 from tapsmith.signals.series import Series
@@ -229,7 +229,7 @@ def _new_array(
 
 
 def _stored(series: Series, scaling: Scaling) -> Series:
-    return Ranged(len(series), lambda start, stop: scaling.stored(series[start:stop]), series.dtype)
+    return mapped(series, scaling.stored, series.dtype)
 
 
 def _named(contents: VariablesFile, numbers: set[int]) -> str:

@@ -71,6 +71,14 @@ class Paged:
         return block
 
 
+def mapped(
+    series: Series, change: Callable[[Array], Array], dtype: np.dtype[Any] = FLOAT
+) -> Series:
+    """Each range is asked for whole: cut in two, it would start a `Production` again."""
+    length = len(series)
+    return Ranged(length, lambda start, stop: change(series[start:stop]), dtype, max(length, 1))
+
+
 def shortened(series: Series, length: int) -> Series:
     if length >= len(series):
         return series

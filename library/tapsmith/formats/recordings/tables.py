@@ -13,7 +13,7 @@ from tapsmith.formats.recordings.columns import Column, Role, time_columns, unit
 from tapsmith.formats.recordings.pauses import Pause, times_of
 from tapsmith.formats.recordings.rates import time_unit
 from tapsmith.formats.recordings.recording import File, Output
-from tapsmith.formats.recordings.series import Ranged, shortened, spans
+from tapsmith.formats.recordings.series import mapped, shortened, spans
 from tapsmith.signals.series import Series
 from tapsmith.solver.numerics.arrays import Array
 from tapsmith.spec.signals import DecimalMark
@@ -109,8 +109,8 @@ def parts_of(values: Series) -> dict[str, Series]:
     if values.dtype.kind != "c":
         return {"": values}
     return {
-        " real": Ranged(len(values), lambda start, stop: values[start:stop].real),
-        " imag": Ranged(len(values), lambda start, stop: values[start:stop].imag),
+        " real": mapped(values, np.real),
+        " imag": mapped(values, np.imag),
     }
 
 
