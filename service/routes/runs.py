@@ -52,6 +52,9 @@ RESULT_BYTES = 32_000  # set aside in Redis for the findings
 class Asked(Cleaning, Applying):
     do: Operation = Field(description="Whose other parameters the run takes.")
     design: str | None = Field(None, description="To apply: an id, `@name` or `@name:VERSION`.")
+    format: str = Field(  # with no default in the schema, since that depends on `do`
+        default_factory=str, description=Applying.model_fields["format"].description
+    )
 
 
 async def _run_files(request: Request) -> RunFiles:

@@ -37,7 +37,7 @@ def test_every_link_leads_somewhere(page):
 
 def test_every_spec_in_the_manual_is_valid():
     specs = [json.loads(block) for page in PAGES for block in blocks(text_of(page), "json")]
-    assert len([parse_spec(spec) for spec in specs]) > 30
+    assert len([parse_spec(spec) for spec in specs]) >= 40
 
 
 def test_the_librarys_reference_is_current():

@@ -136,7 +136,8 @@ def _delay(spec: Spec | None, result: Result) -> Pairs:
     if spec and isinstance(spec.delay, float) and len(set(ends_of(spec.delay))) > 1:
         delays = list(ends_of(spec.delay))
     samples = " to ".join(f"{delay:.7g}" for delay in delays)
-    unit = "samples at the common rate" if result.stages else "samples"
+    unit = "sample" if samples == "1" else "samples"
+    unit += " at the common rate" if result.stages else ""
     yield "mean delay" if is_mean else "delay", f"{samples} {unit}"
     if _frequency_unit(result) == "Hz":
         yield "delay in time", " to ".join(_duration(delay / result.fs) for delay in delays)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import ndimage
+from scipy.linalg import lapack
 
 from tapsmith.solver.numerics.arrays import Array
 
@@ -52,9 +53,19 @@ def spline(values: Array, weights: Array, spacing: int) -> Array:
     for i, moment in enumerate(piecewise(weights * values, basis)):
         sums[:, i : i + pieces] += moment
     # The rows' equations do not touch, so one banded system solves them all.
-    knots = linalg.solveh_banded(bands.reshape(4, -1), sums.ravel(), lower=True, check_finite=False)
+    knots = _solve_banded(bands.reshape(4, -1), sums.ravel())
     nearest = knots.reshape(rows, -1).take(np.arange(pieces)[:, None] + np.arange(4), axis=1)
     return (nearest.reshape(-1, 4) @ basis).reshape(rows, -1)[:, before : before + count]
+
+
+def _solve_banded(bands: Array, sums: Array) -> Array:
+    """As `solveh_banded`, whose checks take longer than these small systems."""
+    is_complex = sums.dtype.kind == "c"
+    parts = np.array([sums.real, sums.imag] if is_complex else [sums], float)
+    _, knots, failed = lapack.dpbsv(bands, parts.T, lower=True, overwrite_b=True)
+    if failed:
+        raise np.linalg.LinAlgError("The spline's equations are not positive definite.")
+    return knots[:, 0] + 1j * knots[:, 1] if is_complex else knots[:, 0]
 
 
 @lru_cache(maxsize=64)
