@@ -187,3 +187,14 @@ def test_channels_on_other_grids_and_clocks_are_each_cleaned():
 def test_many_channels_of_noise_have_no_line():
     wanted = noise(512 * 4000).reshape(512, -1)
     assert np.array_equal(clean(wanted, MAINS)[0], wanted)
+
+
+def test_chance_peaks_of_bursts_do_not_explain_faint_hum_away():
+    """With this seed, a few peaks of the noise lie at multiples of a fraction of 50 Hz."""
+    times, band = np.arange(30_000) / 1000, signal.butter(1, [30, 150], "band", fs=1000)
+    muscle = signal.lfilter(*band, np.random.default_rng(279).normal(0, 12, len(times)))
+    wanted = muscle * (1 + 15 * (times % 10 < 2))
+    hum = line(times, 50 + 0.03 * np.sin(times / 3), {1: 3, 2: 1.3, 6: 1.1})
+    cleaned, findings = clean(wanted + hum, targets.mains(1000))
+    assert db_under(hum, cleaned - wanted) > 10
+    assert "line_doubtful" in codes(findings)

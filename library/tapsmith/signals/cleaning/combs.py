@@ -21,6 +21,9 @@ COMPARABLE = 0.1  # of the line's power: a line that stands further out of a com
 FAINT, FAINT_FIRST = 0.003, 0.01
 LOW_ORDER, BLADES = 4, 12  # the highest order that is taken to stand out so, and that may
 CLEAR, PLAIN = 12.0, 50.0  # times the floor: for one of many teeth, and for one that counts alone
+# For a comb's teeth added up. Two or three barely clear peaks of noise may fit some divisor, so with
+# less, faint hum is sometimes left; with more, a faint machine's harmonic goes, with a doubt.
+BEYOND_CHANCE = 6 * CLEAR
 
 # Hum's harmonics fall away from the fundamental, or else stand in a dense comb. So one that has
 # this many times the power of nearly all those around it may be a tone, and at the second figure is
@@ -106,7 +109,9 @@ def lower_fundamental(samples: Array, line: Line, there: Array, harmonic: int = 
     strong = members > np.where(is_low, FAINT, COMPARABLE)[:, None]
     is_comb = _are_combs(strong, numbers, valid, 0.25) | ((divisors <= 3) & (first > 4))
     if is_comb.any():
-        return Slower(frequency / float(divisors[np.argmax(is_comb * strong.sum(axis=1))]), True)
+        evidence = (strong * peaks[places] / (floor[places] + 1e-300)).sum(axis=1)
+        is_sure = bool((evidence[is_comb] > BEYOND_CHANCE).any())
+        return Slower(frequency / float(divisors[np.argmax(is_comb * strong.sum(axis=1))]), is_sure)
     plain = (members > FAINT) & (peaks[places] > PLAIN * floor[places])
     may_be = (plain & (numbers == 1)).any(axis=1) & (first > FAINT_FIRST) & (finest <= BLADES)
     may_be &= (divisors <= 3) | ((divisors <= BLADES) & (plain.sum(axis=1) >= 2))
