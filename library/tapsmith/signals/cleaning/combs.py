@@ -21,7 +21,7 @@ COMPARABLE = 0.1  # of the line's power: a line that stands further out of a com
 FAINT, FAINT_FIRST = 0.003, 0.01
 LOW_ORDER, BLADES = 4, 12  # the highest order that is taken to stand out so, and that may
 CLEAR, PLAIN = 12.0, 50.0  # times the floor: for one of many teeth, and for one that counts alone
-# For a comb's teeth added up. Two or three barely clear peaks of noise may fit some divisor, so with
+# For a comb's teeth added up. Two or three barely clear peaks of noise may fit some divisor. With
 # less, faint hum is sometimes left; with more, a faint machine's harmonic goes, with a doubt.
 BEYOND_CHANCE = 6 * CLEAR
 
