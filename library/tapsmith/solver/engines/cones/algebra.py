@@ -3,12 +3,13 @@
 After Vandenberghe, "The CVXOPT linear and quadratic cone program solvers", 2010.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from tapsmith.solver.numerics.arrays import Array
+from tapsmith.solver.numerics.caching import cached_property
 
 
 def real_product(a: Array, b: Array) -> Array:
@@ -16,11 +17,10 @@ def real_product(a: Array, b: Array) -> Array:
     return (a.conj() * b).real
 
 
-@dataclass(slots=True)  # not frozen, which would cost more than a small program's arithmetic
+@dataclass  # not frozen, which would cost more than a small program's arithmetic
 class Cones:
     head: Array
     tail: Array
-    _det: Array | None = field(default=None, init=False)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(self.head + other.head, self.tail + other.tail)
@@ -40,12 +40,10 @@ class Cones:
     def dot(self, other: Self) -> float:
         return float(self.head @ other.head + np.vdot(self.tail, other.tail).real)
 
-    @property
+    @cached_property
     def det(self) -> Array:
-        if self._det is None:
-            radius = np.abs(self.tail)
-            self._det = (self.head - radius) * (self.head + radius)
-        return self._det
+        radius = np.abs(self.tail)
+        return (self.head - radius) * (self.head + radius)
 
     def inverse(self) -> Self:
         return type(self)(self.head / self.det, self.tail * (-1 / self.det))
