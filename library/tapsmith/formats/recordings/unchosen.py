@@ -23,7 +23,11 @@ LONGEST_WAIT = 2
 
 def with_others(output: Output) -> Output:
     """Every channel of the recording, in its order, or a refusal."""
-    output = with_triggers(output, and_signals=output.ratio == 1)
+    if output.ratio == 1:
+        # Unless signals are checked, a word turns into NaN, and an overload sets the file's scale.
+        output = _joined(output, _in_step(output, checked=Role.SIGNAL))
+    else:
+        output = with_triggers(output)
     if missing := output.unchosen:
         fault = "was not recorded in step with a chosen channel"
         if output.ratio != 1:
@@ -34,31 +38,41 @@ def with_others(output: Output) -> Output:
             "or leave out `keep_others`.",
         )
     channels = sorted(output.recording.channels, key=lambda channel: channel.number)
-    series = [output.by_number[channel.number] for channel in channels]
+    by_number = output.by_number
+    series = [by_number[channel.number] for channel in channels]
     return replace(output, recording=replace(output.recording, channels=channels), series=series)
 
 
-def with_triggers(output: Output, and_signals: bool = False) -> Output:
+def with_triggers(output: Output) -> Output:
     """The digital channels that were recorded in step with a chosen one join the output."""
+    triggers = [
+        replace(channel, column=replace(channel.column, role=Role.DIGITAL))
+        for channel in _in_step(output)
+        if channel.samples.dtype.kind != "c"
+        if channel.column.role is Role.DIGITAL
+        or (output.ratio != 1 and is_stepped(channel.samples))
+    ]
+    return _joined(output, triggers)
+
+
+def _in_step(output: Output, checked: Role | None = None) -> list[Channel]:
+    """The other channels that have the times of a chosen one."""
     recording = output.recording
     peers = {column: peer for column in output.unchosen if (peer := _peer(recording, column))}
-    # Unless signals are checked, a word turns into NaN, and an overload sets the file's scale.
-    signals = [column for column in peers if and_signals and column.role is Role.SIGNAL]
-    others = [column for column in peers if not and_signals or column.role is not Role.SIGNAL]
+    signals = [column for column in peers if column.role is checked]
+    others = [column for column in peers if column.role is not checked]
     loaded = recording.contents.load(signals, others) if peers else {}
-    channels, series = list(recording.channels), list(output.series)
-    for column, peer in peers.items():
-        codes = loaded[column.number]
-        if len(codes) != len(peer.samples) or (codes.dtype.kind == "c" and not and_signals):
-            continue
-        if and_signals:
-            channels.append(replace(peer, column=column, samples=codes))
-            series.append(codes)
-        elif column.role is Role.DIGITAL or (output.ratio != 1 and is_stepped(codes)):
-            channel = replace(peer, column=replace(column, role=Role.DIGITAL), samples=codes)
-            channels.append(channel)
-            series.append(codes if output.ratio == 1 else _at_new_rate(channel, output))
-    return replace(output, recording=replace(recording, channels=channels), series=series)
+    return [
+        replace(peer, column=column, samples=loaded[column.number])
+        for column, peer in peers.items()
+        if len(loaded[column.number]) == len(peer.samples)
+    ]
+
+
+def _joined(output: Output, others: list[Channel]) -> Output:
+    series = [c.samples if output.ratio == 1 else _at_new_rate(c, output) for c in others]
+    recording = replace(output.recording, channels=[*output.recording.channels, *others])
+    return replace(output, recording=recording, series=[*output.series, *series])
 
 
 def _peer(recording: Recording, column: Column) -> Channel | None:
